@@ -1,0 +1,38 @@
+#pragma once
+
+#include <boost/program_options.hpp>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace flowcensus::app {
+
+namespace po = boost::program_options;
+
+/// The words after the subcommand's name.
+using arguments = std::vector<std::string>;
+
+inline constexpr int exit_done = 0;
+inline constexpr int exit_failed = 1;
+inline constexpr int exit_usage = 2;
+inline constexpr int exit_damaged = 3;
+
+struct help_text {
+    std::string_view usage;     ///< What follows "flowcensus ".
+    std::string_view purpose;   ///< A sentence or two.
+    std::string_view examples;  ///< Whole command lines, each indented by two spaces and ending in a newline.
+};
+
+/// Parses `args`, or prints the help and returns nothing when it is asked for.
+/// Bare words are stored as strings under `positional`; without that name they are an error.
+std::optional<po::variables_map> parse(const arguments& args, const help_text& help, po::options_description& options,
+                                       const char* positional = nullptr);
+
+/// The value of a string option, if it was given or has a default.
+std::optional<std::string> text_of(const po::variables_map& given, const char* name);
+
+/// The values of a repeatable or positional option.
+std::vector<std::string> texts_of(const po::variables_map& given, const char* name);
+
+}  // namespace flowcensus::app

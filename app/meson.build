@@ -1,0 +1,9 @@
+sources = files(
+  'command_line.cpp',
+  'main.cpp',
+)
+needs = [spdlog, dependency('boost', modules: ['program_options'], include_type: 'system')]
+foreach name : module_names
+  needs += modules[name]
+endforeach
+flowcensus = executable('flowcensus', sources, dependencies: needs, install: true)

@@ -1,0 +1,4 @@
+sources = files(
+)
+uses = ['text', 'capture', 'config']
+external = [dpdk, spdlog]

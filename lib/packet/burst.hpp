@@ -1,0 +1,33 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+
+namespace flowcensus::packet {
+
+/// A LINKTYPE_ number of tcpdump.org's registry. Any value may appear; only those needed outside the decoder are named.
+enum class link_type : std::uint16_t { ethernet = 1 };
+
+/// Microseconds since the epoch: the resolution of the pcap PMD, so that every reader gives the same records.
+using microtime = std::int64_t;
+inline constexpr microtime micros_per_second = 1'000'000;
+/// Readers clamp times to [0, latest_time], the end of the year 2999.
+inline constexpr microtime latest_time = 32'503'679'999 * micros_per_second;
+
+/// Frames of one link type, a field an array so that vector code can load them.
+struct burst {
+    /// One bit a frame in a 64-bit mask.
+    static constexpr std::size_t capacity = 64;
+
+    alignas(64) std::array<const std::uint8_t*, capacity> data{};
+    alignas(64) std::array<std::uint32_t, capacity> length{};  ///< Bytes readable at `data`.
+    alignas(64) std::array<microtime, capacity> time{};        ///< Set for captures; live ports leave it alone.
+    std::size_t size = 0;
+    link_type link = link_type::ethernet;
+
+    [[nodiscard]] std::span<const std::uint8_t> frame(std::size_t i) const { return {data[i], length[i]}; }
+};
+
+}  // namespace flowcensus::packet

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <cstring>
+
+namespace flowcensus::packet {
+
+/// One direction of a TCP connection. It has no padding, so it is compared and hashed as plain bytes.
+struct flow_key {
+    static constexpr std::uint32_t ipv6_bit = 1U << 31U;
+
+    std::array<std::uint8_t, 16> src;  ///< As on the wire. IPv4 fills the first four bytes; the rest are zero.
+    std::array<std::uint8_t, 16> dst;
+    std::uint16_t sport_be;  ///< As on the wire.
+    std::uint16_t dport_be;
+    std::uint32_t scope;  ///< ipv6_bit, and below it the zone.
+
+    [[nodiscard]] bool ipv6() const { return (scope & ipv6_bit) != 0; }
+    /// The VLAN or tunnel id where the settings make it part of the key, and otherwise 0.
+    [[nodiscard]] std::uint32_t zone() const { return scope & ~ipv6_bit; }
+    [[nodiscard]] std::uint16_t sport() const { return __builtin_bswap16(sport_be); }
+    [[nodiscard]] std::uint16_t dport() const { return __builtin_bswap16(dport_be); }
+
+    friend bool operator==(const flow_key& a, const flow_key& b) { return std::memcmp(&a, &b, sizeof a) == 0; }
+};
+static_assert(sizeof(flow_key) == 40);
+
+inline constexpr std::uint8_t tcp_fin = 0x01;
+inline constexpr std::uint8_t tcp_syn = 0x02;
+inline constexpr std::uint8_t tcp_rst = 0x04;
+inline constexpr std::uint8_t tcp_psh = 0x08;
+inline constexpr std::uint8_t tcp_ack = 0x10;
+
+/// What a packet's headers say of its place in its flow, in host byte order.
+struct tcp_fields {
+    std::uint32_t seq;
+    std::uint32_t ack;
+    std::uint32_t payload;      ///< Bytes of data by the IP length; by the captured length where that is 0 (offload).
+    std::uint16_t ip_id;        ///< 0 for IPv6.
+    std::uint8_t flags;         ///< The tcp_* bits.
+    std::uint8_t header_words;  ///< TCP's data offset.
+
+    [[nodiscard]] bool syn() const { return (flags & tcp_syn) != 0; }
+    [[nodiscard]] bool fin() const { return (flags & tcp_fin) != 0; }
+
+    friend bool operator==(const tcp_fields&, const tcp_fields&) = default;
+};
+static_assert(sizeof(tcp_fields) == 16);
+
+struct segment {
+    flow_key key;
+    tcp_fields tcp;
+};
+
+}  // namespace flowcensus::packet

@@ -1,0 +1,4 @@
+sources = files(
+)
+uses = ['capture', 'table', 'config', 'dpdk', 'export']
+external = [json, spdlog]

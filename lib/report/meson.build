@@ -1,0 +1,4 @@
+sources = files(
+)
+uses = ['text', 'records', 'stats']
+external = [json]

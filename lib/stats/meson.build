@@ -1,0 +1,4 @@
+sources = files(
+)
+uses = ['text', 'sampling', 'records']
+external = []

@@ -1,0 +1,4 @@
+sources = files(
+)
+uses = []
+external = []

@@ -1,0 +1,32 @@
+project(
+  'flowcensus',
+  'cpp',
+  version: '1.0.0',
+  meson_version: '>= 1.0',
+  default_options: ['cpp_std=c++20', 'buildtype=custom', 'optimization=2', 'debug=false', 'warning_level=2', 'werror=true'],
+)
+
+cpp = meson.get_compiler('cpp')
+# x86-64-v2 is DPDK's own floor. Wider vector code is chosen at run time.
+add_project_arguments(
+  '-march=corei7',
+  '-Wshadow',
+  '-Wconversion',
+  '-Wno-sign-conversion',
+  '-Wno-missing-field-initializers',
+  '-DFLOWCENSUS_VERSION="@0@"'.format(meson.project_version()),
+  language: 'cpp',
+)
+
+threads = dependency('threads')
+fmt = dependency('fmt', include_type: 'system')
+spdlog = dependency('spdlog', include_type: 'system')
+json = dependency('nlohmann_json', include_type: 'system')
+zstd = dependency('libzstd')
+dpdk = dependency('libdpdk', include_type: 'system')
+
+subdir('lib')
+subdir('app')
+if get_option('tests')
+  subdir('tests')
+endif
