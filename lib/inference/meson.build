@@ -1,4 +1,5 @@
 sources = files(
+  'inferrer.cpp',
 )
 uses = ['packet', 'text']
 external = []

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+
+#include "inference/kind.hpp"
+#include "inference/trail.hpp"
+#include "packet/segment.hpp"
+
+namespace flowcensus::inference {
+
+class gap_model;
+
+/// Reads a file written by `flowcensus train`, or gives the built-in model for an empty path.
+std::shared_ptr<const gap_model> load_model(const std::string& path);
+
+/// Turns the headers of a flow's successive samples into the number of packets between them.
+class inferrer {
+public:
+    /// `p_p` is 0 when only SYNs and FINs are seen. Only kind::model reads `model`. Does not allocate.
+    inferrer(kind how, double p_p, std::shared_ptr<const gap_model> model);
+
+    /// The trail of a flow's first sample, which need not be a SYN.
+    [[nodiscard]] trail begin(const packet::tcp_fields& first, bool ipv6) const noexcept;
+
+    /// The packets to add to the flow's size, `next` included: 0 for a late packet that was already counted.
+    std::uint32_t advance(trail& flow, const packet::tcp_fields& next, const context& known) const noexcept;
+
+private:
+    kind how_;
+    std::uint32_t longest_gap_;  ///< A gap above this is taken for a damaged or forged header.
+    std::shared_ptr<const gap_model> model_;
+};
+
+}  // namespace flowcensus::inference
