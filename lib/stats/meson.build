@@ -1,4 +1,5 @@
 sources = files(
+  'plan.cpp',
 )
 uses = ['text', 'sampling', 'records']
 external = []
