@@ -1,4 +1,9 @@
 sources = files(
+  'endpoint.cpp',
+  'numeral.cpp',
+  'quantity.cpp',
+  'text_file.cpp',
+  'words.cpp',
 )
 uses = []
 external = []
