@@ -12,8 +12,6 @@ namespace flowcensus::records {
 /// Raised only by a change that an older reader would misread. New fields do not raise it.
 inline constexpr std::uint64_t bin_format = 1;
 
-inline constexpr std::string_view summary_suffix = ".bin.json";
-
 /// The keys of histogram.ends, in the order of flow_end.
 inline constexpr std::array<std::string_view, 5> end_keys{"fin", "rst", "reused", "idle", "active"};
 

@@ -33,7 +33,7 @@ struct measured {
 };
 
 /// Flows of sizes `from` to `to`, both included.
-struct size_range {
+struct share_row {
     std::uint64_t from = 0;
     std::uint64_t to = 0;
     measured theta;  ///< Their share of all flows.
@@ -71,9 +71,9 @@ struct size_estimate {
     /// False where the sampling cannot be inverted, or no flow was sampled. A warning says why, and the lists below
     /// are empty.
     bool has_distribution = false;
-    std::vector<size_range> sizes;    ///< Each size from 1 to W. For bytes, each class of the histogram from 0 to W.
-    std::vector<size_range> tail;     ///< The rest, in buckets that end before a power of two.
-    std::vector<size_range> buckets;  ///< All sizes: 1, 2-3, 4-7...
+    std::vector<share_row> sizes;    ///< Each size from 1 to W. For bytes, each class of the histogram from 0 to W.
+    std::vector<share_row> tail;     ///< The rest, in buckets that end before a power of two.
+    std::vector<share_row> buckets;  ///< All sizes: 1, 2-3, 4-7...
     std::vector<size_quantile> quantiles;
     std::vector<largest_flows> largest;
     inference_bias bias;
