@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "sampling/method.hpp"
+#include "stats/distribution.hpp"
 #include "stats/signed_log.hpp"
 
 namespace flowcensus::stats {
@@ -55,16 +56,17 @@ public:
     [[nodiscard]] std::vector<signed_log> seen_shares(std::span<const double> theta) const;
 
     /// The packet processing rate: the share of packets that cost a table access.
-    [[nodiscard]] double ppr(std::span<const double> theta) const;
+    [[nodiscard]] double ppr(const distribution& sizes) const;
 
     /// The effective sampling rate: the share of packets that end up in a record.
-    [[nodiscard]] double esr(std::span<const double> theta) const;
+    [[nodiscard]] double esr(const distribution& sizes) const;
 
 private:
+    [[nodiscard]] bool binomial() const;
     [[nodiscard]] signed_log p_to(std::uint64_t power) const;
     [[nodiscard]] signed_log q_to(std::uint64_t power) const;
     [[nodiscard]] signed_log minus_q_to(std::uint64_t power) const;
-    [[nodiscard]] double any_sampled(std::uint64_t packets) const;
+    [[nodiscard]] signed_log unthinned_null_vector(std::uint64_t seen) const;
 
     sampling::method id_;
     matrix_family family_;
@@ -74,8 +76,5 @@ private:
     signed_log log_p_;
     signed_log log_q_;
 };
-
-/// D, the mean of theta.
-double mean_size(std::span<const double> theta);
 
 }  // namespace flowcensus::stats
