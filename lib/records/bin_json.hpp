@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "records/bin.hpp"
+#include "records/bin_name.hpp"
 
 namespace flowcensus::records {
 

@@ -2,6 +2,13 @@ sources = files(
   'bin_json.cpp',
   'bin_warnings.cpp',
   'histogram.cpp',
+  'bin_name.cpp',
+  'bin_writer.cpp',
+  'flow_csv.cpp',
+  'output_directory.cpp',
+  'retention.cpp',
+  'spool.cpp',
+  'staged_file.cpp',
 )
 uses = ['text', 'packet', 'sampling']
 external = [json, spdlog, zstd]

@@ -12,8 +12,7 @@ namespace flowcensus::text {
 namespace {
 
 constexpr std::size_t longest_numeral = 400;
-constexpr std::array<std::string_view, 9> digit_separators{".", ",",      "_",      " ",     "'",
-                                                           "’", "\u00a0", "\u202f", "\u2009"};
+constexpr std::array<std::string_view, 9> digit_separators{".", ",", "_", " ", "'", "’", "\u00a0", "\u202f", "\u2009"};
 
 /// Runs of digits, and the separator before each run but the first.
 struct digit_runs {
