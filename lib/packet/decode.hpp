@@ -9,6 +9,9 @@
 
 namespace flowcensus::packet {
 
+/// The most headers that are opened in one frame, TCP's included. Each VLAN tag, MPLS label and IP extension is one.
+inline constexpr int max_headers = 64;
+
 struct decode_options {
     bool tunnels = true;         ///< Open IP tunnels. VLAN tags, MPLS and PPPoE are always passed through.
     bool vlan_in_key = false;    ///< Put the VLAN id in the key's zone.

@@ -1,4 +1,6 @@
 sources = files(
+  'decode.cpp',
+  'describe.cpp',
 )
 uses = []
 external = []

@@ -1,0 +1,72 @@
+#include "packet/decode.hpp"
+
+#include "packet/headers/ethernet.hpp"
+#include "packet/headers/gre.hpp"
+#include "packet/headers/ip.hpp"
+#include "packet/headers/link.hpp"
+#include "packet/headers/mpls.hpp"
+#include "packet/headers/ppp.hpp"
+#include "packet/headers/tcp.hpp"
+#include "packet/headers/udp.hpp"
+
+namespace flowcensus::packet {
+namespace {
+
+using headers::layer;
+
+layer open_header(layer header, headers::walk& w, segment& out) {
+    switch (header) {
+        case layer::ethernet:
+            return headers::ethernet(w);
+        case layer::llc:
+            return headers::llc(w);
+        case layer::vlan:
+            return headers::vlan(w);
+        case layer::port_tag:
+            return headers::port_tag(w);
+        case layer::backbone:
+            return headers::backbone(w);
+        case layer::mpls:
+            return headers::mpls(w);
+        case layer::pppoe:
+            return headers::pppoe(w);
+        case layer::ppp:
+            return headers::ppp(w);
+        case layer::ipv4:
+            return headers::ipv4(w);
+        case layer::ipv6:
+            return headers::ipv6(w);
+        case layer::ip_extension:
+            return headers::ip_extension(w);
+        case layer::gre:
+            return headers::gre(w);
+        case layer::udp:
+            return headers::udp(w);
+        case layer::tcp:
+            return headers::tcp(w, out);
+        case layer::done:
+            break;
+    }
+    return layer::done;
+}
+
+}  // namespace
+
+// Flattened so that the walk stays in registers, and each header jumps straight to the next.
+[[gnu::flatten]] decoded decode(std::span<const std::uint8_t> frame, link_type link, const decode_options& options,
+                                segment& out) noexcept {
+    headers::walk w{frame.data(), frame.data() + frame.size(), options};
+    layer next = headers::link_header(w, link);
+    for (int opened = 1; next != layer::done && opened < max_headers; ++opened) {
+        next = open_header(next, w, out);
+    }
+    // Any client may be given a tunnel's number as its source port.
+    return w.guessed && w.outcome.what != verdict::tcp ? decoded{verdict::not_tcp, headers::ip_udp} : w.outcome;
+}
+
+bool is_supported(link_type link) {
+    segment unused{};
+    return decode({}, link, {}, unused).what != verdict::unsupported_link;
+}
+
+}  // namespace flowcensus::packet
