@@ -16,7 +16,7 @@ struct capture_info {
     bool stream = false;
     container format = container::pcap;
     compression packing = compression::none;
-    /// The distinct link types declared before the first packet: one for pcap, any number for pcapng.
+    /// The distinct link types declared by the time of the first packets: one for pcap, any number for pcapng.
     std::vector<packet::link_type> links;
 };
 
