@@ -17,7 +17,9 @@ struct command {
 };
 
 std::vector<command> all_commands() {
-    return {};
+    return {
+        {"synth", synth_command, "make a capture whose flow sizes are known"},
+    };
 }
 
 void print_overview(std::ostream& out) {

@@ -1,6 +1,7 @@
 sources = files(
   'command_line.cpp',
   'main.cpp',
+  'synth.cpp',
 )
 needs = [spdlog, dependency('boost', modules: ['program_options'], include_type: 'system')]
 foreach name : module_names

@@ -1,4 +1,8 @@
 sources = files(
+  'frame.cpp',
+  'generator.cpp',
+  'output.cpp',
+  'recipe.cpp',
 )
-uses = ['text', 'packet', 'stats']
+uses = ['text', 'packet', 'capture', 'stats']
 external = []
