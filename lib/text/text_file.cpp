@@ -143,9 +143,10 @@ std::string with_plain_lines(std::string_view bytes, std::string_view name) {
     return out;
 }
 
-/// Controls, and the marks that break a line or reverse the direction of what follows.
+/// Controls, and the invisible marks that start a file, break a line or reverse the direction of what follows.
 bool disturbs_a_terminal(char32_t c) {
-    return c < 0x20 || (c >= 0x7f && c < 0xa0) || (c >= 0x2028 && c <= 0x202e) || (c >= 0x2066 && c <= 0x2069);
+    return c < 0x20 || (c >= 0x7f && c < 0xa0) || (c >= 0x2028 && c <= 0x202e) || (c >= 0x2066 && c <= 0x2069) ||
+           c == 0xfeff;
 }
 
 }  // namespace
@@ -182,6 +183,17 @@ std::string read_text_file(const std::filesystem::path& path, std::size_t max_by
         throw unreadable();
     }
     return decode_text(bytes, path.native());
+}
+
+bool is_utf8(std::string_view bytes) {
+    while (!bytes.empty()) {
+        const auto c = first_character(bytes);
+        if (!c) {
+            return false;
+        }
+        bytes.remove_prefix(c->length);
+    }
+    return true;
 }
 
 std::string printable(std::string_view untrusted) {
