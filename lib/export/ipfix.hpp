@@ -17,16 +17,16 @@ struct ipfix_options {
     std::uint64_t queue_bytes = 512ULL << 20U;   ///< For bins that wait. One bin may wait whatever its size.
     bool addresses = true;                       ///< Off, the records carry no address elements.
     bool wait_for_room = false;                  ///< For replay: submit() waits as long as the collector takes records.
-    std::chrono::milliseconds patience{2000};    ///< A collector that takes nothing for this long is not waited for.
+    std::chrono::milliseconds patience{3000};    ///< A collector that takes nothing for this long is not waited for.
     std::chrono::milliseconds template_period{10'000};  ///< Over UDP, templates are sent at least this often.
 };
 
 /// Each submitted flow ends in `records_sent` or `records_lost`.
 struct ipfix_figures {
     std::uint64_t records_sent = 0;
-    std::uint64_t records_lost = 0;  ///< Pushed out of a full queue, refused by the network, or left at the end.
+    std::uint64_t records_lost = 0;  ///< Pushed out of a full queue, in flight when TCP broke, or left at the end.
     std::uint64_t records_waiting = 0;
-    bool connected = false;  ///< The last attempt to reach the collector met no error.
+    bool connected = false;  ///< Records have been sent, and nothing has failed since.
 };
 
 /// Sends bins' flow records to an IPFIX collector, on a thread of its own.

@@ -1,4 +1,16 @@
 sources = files(
+  'collector_link.cpp',
+  'ipfix.cpp',
+  'ipfix_encoder.cpp',
+  'ipfix_queue.cpp',
+  'metric_families.cpp',
+  'metrics.cpp',
+  'resolve.cpp',
 )
 uses = ['text', 'records', 'stats']
-external = [spdlog]
+external = [
+  spdlog,
+  dependency('zlib'),
+  dependency('libfixbuf', include_type: 'system'),
+  dependency('prometheus-cpp-pull', include_type: 'system'),
+]

@@ -1,3 +1,4 @@
 sources = files(
+  'ipfix_test.cpp',
 )
 uses = ['export']
