@@ -19,6 +19,7 @@ struct command {
 std::vector<command> all_commands() {
     return {
         {"synth", synth_command, "make a capture whose flow sizes are known"},
+        {"doctor", doctor_command, "check that this machine is ready for live capture"},
     };
 }
 

@@ -1,5 +1,6 @@
 sources = files(
   'command_line.cpp',
+  'doctor.cpp',
   'main.cpp',
   'synth.cpp',
 )

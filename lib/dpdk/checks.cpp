@@ -36,9 +36,9 @@ finding missing_device(const host& machine, const std::string& address) {
         present.push_back(card.address);
     }
     return {severity::problem, "driver binding",
-            present.empty() ? fmt::format("there is no PCI device {}, and no PCI network device at all", address)
-                            : fmt::format("there is no PCI device {}; input.ports can have {}", address,
-                                          fmt::join(present, ", ")),
+            present.empty()
+                ? fmt::format("there is no PCI device {}, and no PCI network device at all", address)
+                : fmt::format("there is no PCI device {}; input.ports can have {}", address, fmt::join(present, ", ")),
             "dpdk-devbind.py --status-dev net"};
 }
 
@@ -63,7 +63,8 @@ std::string hugepage_command(const host& machine, int node, std::uint64_t bytes)
     // In steps of 128 MiB, with one to spare: the need is an estimate.
     constexpr std::uint64_t step = 64;
     const std::uint64_t pages = (mebibytes(bytes) / 2 / step + 2) * step;
-    return fmt::format("echo {} | sudo tee {}", machine.reserved_hugepages(node) + pages, machine.hugepage_setting(node));
+    return fmt::format("echo {} | sudo tee {}", machine.reserved_hugepages(node) + pages,
+                       machine.hugepage_setting(node));
 }
 
 std::string capture_permission_command(const host& machine) {
@@ -76,8 +77,9 @@ std::string link_up_command(const std::string& interface) {
 
 finding check_hugepages(const host& machine, int node, std::uint64_t bytes_needed) {
     const std::uint64_t free = machine.free_hugepage_bytes(node);
-    const std::string state = fmt::format("{} MiB free{}, and PCI ports need about {} MiB", free >> 20U,
-                                          node < 0 ? "" : fmt::format(" on NUMA node {}", node), mebibytes(bytes_needed));
+    const std::string state =
+        fmt::format("{} MiB free{}, and PCI ports need about {} MiB", free >> 20U,
+                    node < 0 ? "" : fmt::format(" on NUMA node {}", node), mebibytes(bytes_needed));
     if (free >= bytes_needed) {
         return {severity::ok, "hugepages", state};
     }

@@ -104,8 +104,8 @@ std::optional<pci_device> host::find_device(const std::string& address) const {
     if (names_in(folder).empty()) {
         return std::nullopt;
     }
-    return pci_device{address, link_name(folder / "driver"), link_name(folder / "iommu_group"), names_in(folder / "net"),
-                      leading_number<int>(line_after(folder / "numa_node")).value_or(-1)};
+    return pci_device{address, link_name(folder / "driver"), link_name(folder / "iommu_group"),
+                      names_in(folder / "net"), leading_number<int>(line_after(folder / "numa_node")).value_or(-1)};
 }
 
 std::vector<pci_device> host::network_devices() const {
@@ -173,7 +173,8 @@ std::string host::program() const {
 
 std::string shell_word(const std::string& text) {
     const auto plain = [](char c) {
-        return std::isalnum(static_cast<unsigned char>(c)) != 0 || std::string_view("_-./:").find(c) != std::string::npos;
+        return std::isalnum(static_cast<unsigned char>(c)) != 0 ||
+               std::string_view("_-./:").find(c) != std::string::npos;
     };
     if (!text.empty() && std::all_of(text.begin(), text.end(), plain)) {
         return text;

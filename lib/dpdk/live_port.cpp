@@ -105,16 +105,17 @@ private:
     [[nodiscard]] pool_shape shape_of_pool(const config::input_settings& input, std::optional<unsigned> cpu) const {
         const unsigned mbufs = mbufs_per_queue(input, descriptors_);
         if (mbufs < descriptors_ + spare_mbufs) {
-            throw text::usage_error(
-                fmt::format("input.mbufs is {}, too few to fill the {} descriptors of a queue of port {}; give at least "
-                            "{}, or 0 to have it chosen",
-                            mbufs, descriptors_, port_.name(), descriptors_ + spare_mbufs));
+            throw text::usage_error(fmt::format(
+                "input.mbufs is {}, too few to fill the {} descriptors of a queue of port {}; give at least "
+                "{}, or 0 to have it chosen",
+                mbufs, descriptors_, port_.name(), descriptors_ + spare_mbufs));
         }
         const int device_node = pci_address(port_.name()) ? rte_eth_dev_socket_id(port_.id()) : -1;
         const int cpu_node = cpu ? host{}.node_of_cpu(*cpu) : -1;
         if (cpu && device_node >= 0 && cpu_node >= 0 && device_node != cpu_node) {
-            spdlog::warn("port {} is on NUMA node {} but CPU {} polls it from node {}, which is slower; set runtime.cpus",
-                         port_.name(), device_node, *cpu, cpu_node);
+            spdlog::warn(
+                "port {} is on NUMA node {} but CPU {} polls it from node {}, which is slower; set runtime.cpus",
+                port_.name(), device_node, *cpu, cpu_node);
         }
         const bool hugepages = rte_eal_has_hugepages() != 0;
         // Two lcores' caches, each up to one and a half times its size, must leave the queue its descriptors.
@@ -158,7 +159,8 @@ private:
         }
         if (up) {
             const bool known = link.link_speed != RTE_ETH_SPEED_NUM_UNKNOWN && link.link_speed != 0;
-            spdlog::info("port {}: link up{}", port_.name(), known ? fmt::format(" at {} Mbit/s", link.link_speed) : "");
+            spdlog::info("port {}: link up{}", port_.name(),
+                         known ? fmt::format(" at {} Mbit/s", link.link_speed) : "");
         } else {
             // A link takes a few seconds to come up after its port starts.
             spdlog::log(link_up_ ? spdlog::level::warn : spdlog::level::info, "port {}: link down", port_.name());

@@ -1,5 +1,6 @@
 sources = files(
   'checks.cpp',
+  'doctor.cpp',
   'eal.cpp',
   'eal_arguments.cpp',
   'host.cpp',

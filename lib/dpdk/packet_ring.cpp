@@ -98,7 +98,8 @@ packet_ring::packet_ring(const interface_state& interface, const config::input_s
     check_call(fd >= 0, "open a packet socket");
     check_call(set_filter(fd, 0, 0), "attach a filter");
     map_ring();
-    const sockaddr_ll address{.sll_family = AF_PACKET, .sll_protocol = htons(ETH_P_ALL), .sll_ifindex = interface.index};
+    const sockaddr_ll address{
+        .sll_family = AF_PACKET, .sll_protocol = htons(ETH_P_ALL), .sll_ifindex = interface.index};
     check_call(bind(fd, reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0, "bind a packet socket");
     if (input.promiscuous) {
         // A membership ends with its socket, so even a killed probe leaves the interface as it found it.

@@ -34,10 +34,10 @@ bool populate_from_own_mapping(rte_mempool* mbufs) {
 }
 
 rte_mempool* create_private_pool(const std::string& name, const pool_shape& shape, std::uint16_t buffer) {
-    rte_mempool* mbufs = rte_mempool_create_empty(
-        name.c_str(), shape.mbufs, static_cast<unsigned>(sizeof(rte_mbuf)) + buffer, shape.cache,
-        sizeof(rte_pktmbuf_pool_private), SOCKET_ID_ANY,
-        RTE_MEMPOOL_F_NO_IOVA_CONTIG | RTE_MEMPOOL_F_SP_PUT | RTE_MEMPOOL_F_SC_GET);
+    rte_mempool* mbufs =
+        rte_mempool_create_empty(name.c_str(), shape.mbufs, static_cast<unsigned>(sizeof(rte_mbuf)) + buffer,
+                                 shape.cache, sizeof(rte_pktmbuf_pool_private), SOCKET_ID_ANY,
+                                 RTE_MEMPOOL_F_NO_IOVA_CONTIG | RTE_MEMPOOL_F_SP_PUT | RTE_MEMPOOL_F_SC_GET);
     if (mbufs == nullptr) {
         return nullptr;
     }
@@ -64,10 +64,10 @@ pool::pool(const pool_shape& shape) : pool_(nullptr, rte_mempool_free) {
     }
     const std::uint64_t bytes = std::uint64_t{shape.mbufs} * (sizeof(rte_mbuf) + buffer);
     if (rte_eal_has_hugepages() != 0) {
-        throw std::runtime_error(fmt::format(
-            "too few free hugepages on NUMA node {} for a pool of {} mbufs; lower input.mbufs or "
-            "input.rx_descriptors, or reserve more:\n  {}",
-            shape.socket, shape.mbufs, hugepage_command(host{}, std::max(shape.socket, 0), bytes)));
+        throw std::runtime_error(
+            fmt::format("too few free hugepages on NUMA node {} for a pool of {} mbufs; lower input.mbufs or "
+                        "input.rx_descriptors, or reserve more:\n  {}",
+                        shape.socket, shape.mbufs, hugepage_command(host{}, std::max(shape.socket, 0), bytes)));
     }
     throw std::runtime_error(
         fmt::format("cannot make a pool of {} mbufs ({} MiB); lower input.mbufs, give EAL more memory with "

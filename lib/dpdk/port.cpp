@@ -29,7 +29,8 @@ std::optional<std::uint16_t> find_port(const std::string& name) {
 std::string probe_failure(const std::string& device) {
     const char* cure =
         pci_address(device)
-            ? "no DPDK driver takes it. Install its driver (\"apt-cache search librte-net\" lists them), and see that no "
+            ? "no DPDK driver takes it. Install its driver (\"apt-cache search librte-net\" lists them), and see that "
+              "no "
               "other program holds the port; \"flowcensus doctor -c FILE\" checks the rest"
             : "give a PCI address such as 0000:3b:00.0, or a vdev string such as net_pcap0,rx_iface_in=eth1 whose "
               "driver is installed and whose interface this user may open. For a kernel interface use --interface";

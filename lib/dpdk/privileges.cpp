@@ -15,8 +15,9 @@ namespace flowcensus::dpdk {
 void become_user(const std::string& name) {
     const passwd* account = getpwnam(name.c_str());
     if (account == nullptr) {
-        throw text::usage_error(fmt::format(
-            "runtime.user: there is no user \"{}\"; name another, or make it with useradd --system", text::printable(name)));
+        throw text::usage_error(
+            fmt::format("runtime.user: there is no user \"{}\"; name another, or make it with useradd --system",
+                        text::printable(name)));
     }
     const uid_t user = account->pw_uid;
     const gid_t group = account->pw_gid;

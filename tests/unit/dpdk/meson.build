@@ -1,3 +1,6 @@
 sources = files(
+  'doctor_test.cpp',
+  'eal_test.cpp',
+  'planning_test.cpp',
 )
 uses = ['dpdk']

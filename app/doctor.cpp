@@ -1,0 +1,34 @@
+#include "dpdk/doctor.hpp"
+
+#include <iostream>
+
+#include "commands.hpp"
+#include "config/load.hpp"
+
+namespace flowcensus::app {
+
+int doctor_command(const arguments& args) {
+    const help_text help{
+        "doctor [-c FILE] [--interface NAME] [--set KEY=VALUE]...",
+        "Checks hugepages, the IOMMU, driver binding, CPU isolation and permissions, and gives the command that mends\n"
+        "each. It changes nothing. The status is 1 if the input that is named cannot be captured.",
+        "  flowcensus doctor\n"
+        "  flowcensus doctor --interface eth1\n"
+        "  flowcensus doctor -c /etc/flowcensus/flowcensus.yaml\n"};
+    po::options_description options;
+    auto add = options.add_options();
+    add("config,c", po::value<std::string>()->value_name("FILE"), "check what this configuration needs");
+    add("interface", po::value<std::string>()->value_name("NAME"), "check this kernel interface");
+    add("set", po::value<std::vector<std::string>>()->value_name("KEY=VALUE"), "override a setting");
+    const auto given = parse(args, help, options);
+    if (!given) {
+        return exit_done;
+    }
+    const config::settings settings =
+        config::load(text_of(*given, "config"), texts_of(*given, "set"), {.interface = text_of(*given, "interface")});
+    const std::vector<dpdk::finding> findings = dpdk::examine(dpdk::host{}, settings);
+    std::cout << dpdk::render_findings(findings);
+    return dpdk::has_problem(findings) ? exit_failed : exit_done;
+}
+
+}  // namespace flowcensus::app
