@@ -1,0 +1,96 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "stats/estimate.hpp"
+#include "stats/normalise.hpp"
+
+/// How close each method came to a known distribution, over repeated runs on the same packets.
+namespace flowcensus::stats {
+
+/// Where a flow's packets between two samples come from.
+enum class packet_counts : std::uint8_t { not_used, inferred, exact };
+
+/// What a run cost, for each packet offered, and what it caught.
+struct run_cost {
+    double ppr = 0;
+    double esr = 0;
+    double sram_accesses = 0;
+    double dram_accesses = 0;
+    double sampled_flows = 0;
+};
+
+struct method_accuracy {
+    double ccdf_gap = 0;          ///< The largest gap between an estimated CCDF and the truth: the mean over runs.
+    double ccdf_gap_of_mean = 0;  ///< The same for the mean of the estimates, in which bias outlasts noise.
+    double wmre = 0;  ///< Sum |estimate - truth| / sum (estimate + truth) / 2 over sizes: the mean over runs.
+    std::vector<double> mean_ccdf;   ///< At case_study::sizes.
+    std::vector<double> first_ccdf;  ///< The same from one run.
+
+    // For sizes 1 to variance_sizes. The flows are the same in each run, so the bound leaves out theta (1 - theta) / N.
+    std::vector<double> stddev;  ///< Over runs; empty with only one.
+    std::vector<double> log10_stddev_bound;
+    std::optional<double> variance_ratio;  ///< The sum of the variances over the sum of their bounds.
+};
+
+struct method_result {
+    sampling::method id;
+    packet_counts counts = packet_counts::not_used;
+    std::optional<sampling::rates> rates;     ///< None where the budget is infeasible.
+    run_cost cost;                            ///< The mean over runs.
+    unsigned runs = 0;                        ///< Those that gave an estimate.
+    std::optional<method_accuracy> accuracy;  ///< None where infeasible, or where the inversion is hopeless.
+    std::string why_not;
+};
+
+struct case_study {
+    std::vector<std::string> captures;
+    packet_budget budget;
+    unsigned repeats = 0;
+    std::uint64_t seed = 0;
+    std::string inference;
+    stats::estimator estimator = estimator::mle;
+    std::uint64_t flows = 0;
+    std::uint64_t packets = 0;  ///< In those flows.
+    double mean_size = 0;
+    std::vector<std::uint64_t> sizes;  ///< Where CCDFs are reported.
+    std::vector<double> true_ccdf;
+    std::vector<method_result> methods;
+    std::vector<std::string> warnings;
+};
+
+inline constexpr std::size_t variance_sizes = 20;
+
+/// Each small size, then about 16 a decade, all of which an estimate with this W reports.
+std::vector<std::uint64_t> reported_sizes(std::uint64_t largest, std::uint64_t max_size);
+
+/// Gathers one method's estimates of `truth`, which must outlive it.
+class accuracy_tally {
+public:
+    accuracy_tally(const distribution& truth, std::vector<std::uint64_t> sizes);
+
+    /// `estimate` has a distribution.
+    void add(const size_estimate& estimate);
+
+    [[nodiscard]] unsigned runs() const { return static_cast<unsigned>(thetas_.size()); }
+
+    /// Needs one run or more.
+    [[nodiscard]] method_accuracy result(const method_model& model, std::uint64_t flows) const;
+
+private:
+    void add_variances(method_accuracy& accuracy, const method_model& model, std::uint64_t flows) const;
+
+    const distribution& truth_;
+    std::vector<std::uint64_t> sizes_;
+    std::map<std::uint64_t, double> ccdf_sums_;  ///< At every size estimated.
+    std::vector<double> first_ccdf_;
+    std::vector<std::vector<double>> thetas_;
+    double gap_sum_ = 0;
+    double wmre_sum_ = 0;
+};
+
+}  // namespace flowcensus::stats
