@@ -161,7 +161,9 @@ char* format_flow_rows(std::span<const flow_record> flows, bool addresses, char*
         out = end_fields[static_cast<std::size_t>(flow.end)].put(out);
         out = put_decimal(out, flow.bytes, ',');
         out = flow.exact != 0 ? put_decimal(out, flow.exact, ',') : padded_text<8>(",").put(out);
-        out = flow.key.zone() != 0 ? put_decimal(out, flow.key.zone(), '\n') : padded_text<8>("0\n").put(out);
+        out = flow.key.zone() != 0 ? put_decimal(out, flow.key.zone(), ',') : padded_text<8>("0,").put(out);
+        *out++ = flow.ends_on_syn ? '1' : '0';
+        *out++ = '\n';
     }
     return out;
 }

@@ -9,7 +9,7 @@
 namespace flowcensus::records {
 
 inline constexpr std::string_view flow_csv_header =
-    "src,dst,sport,dport,first,last,packets,size,end,bytes,exact,zone\n";
+    "src,dst,sport,dport,first,last,packets,size,end,bytes,exact,zone,ends_on_syn\n";
 
 /// More than the longest row, since fields are stored in whole words that can reach past their end.
 inline constexpr std::size_t flow_csv_row_room = 256;
