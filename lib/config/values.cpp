@@ -208,8 +208,9 @@ shown file_mode::show(unsigned value) {
 
 std::string label::read(const entry& given) {
     const std::string& typed = given.items.front();
-    if (typed.size() > longest_label || !text::is_utf8(typed) || typed.find('\0') != std::string::npos) {
-        refuse(given, fmt::format("give at most {} bytes of UTF-8 text, none of them NUL", longest_label));
+    if (typed.empty() || typed.size() > longest_label || !text::is_utf8(typed) ||
+        typed.find('\0') != std::string::npos) {
+        refuse(given, fmt::format("give 1 to {} bytes of UTF-8 text, none of them NUL", longest_label));
     }
     return typed;
 }

@@ -153,6 +153,8 @@ std::string indented_with_spaces(std::string_view utf8) {
         }
         out.append(text::trim(line).empty() ? 0 : column, ' ').append(line).append("\n");
     }
+    // Before a final line end, yaml-cpp lets a quote that is never closed swallow the rest of the file.
+    out.erase(out.find_last_not_of('\n') + 1);
     return out;
 }
 

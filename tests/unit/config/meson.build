@@ -1,3 +1,4 @@
 sources = files(
+  'load_test.cpp',
 )
 uses = ['config']

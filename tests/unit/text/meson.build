@@ -1,3 +1,4 @@
 sources = files(
+  'text_test.cpp',
 )
 uses = ['text']
