@@ -4,6 +4,7 @@
 #include <memory>
 #include <string>
 
+#include "inference/gap_prior.hpp"
 #include "inference/kind.hpp"
 #include "inference/trail.hpp"
 #include "packet/segment.hpp"
@@ -13,12 +14,14 @@ namespace flowcensus::inference {
 class gap_model;
 
 /// Reads a file written by `flowcensus train`, or gives the built-in model for an empty path.
+/// Throws text::usage_error if the file is missing or damaged.
 std::shared_ptr<const gap_model> load_model(const std::string& path);
 
 /// Turns the headers of a flow's successive samples into the number of packets between them.
 class inferrer {
 public:
-    /// `p_p` is 0 when only SYNs and FINs are seen. Only kind::model reads `model`. Does not allocate.
+    /// `p_p` is 0 when only SYNs and FINs are seen. Only kind::model reads `model`, and takes the built-in one for
+    /// null. Does not allocate.
     inferrer(kind how, double p_p, std::shared_ptr<const gap_model> model);
 
     /// The trail of a flow's first sample, which need not be a SYN.
@@ -29,7 +32,7 @@ public:
 
 private:
     kind how_;
-    std::uint32_t longest_gap_;  ///< A gap above this is taken for a damaged or forged header.
+    gap_prior prior_;
     std::shared_ptr<const gap_model> model_;
 };
 
