@@ -54,15 +54,18 @@ double packets_held(const size_range& range, long double p) {
     const auto first = static_cast<long double>(range.first);
     const auto sizes = static_cast<long double>(range.last - range.first + 1);
     const long double mean = first + (sizes - 1) / 2;
-    if (p * (first + sizes) < 1e-9L) {  // The first term of the series, where the closed form cancels.
-        return static_cast<double>(p * (mean * (mean + 1) + (sizes * sizes - 1) / 12) / 2);
+    if (p * (first + sizes) < 2e-5L) {  // The closed form cancels, and p C(k+1, 2) - p^2 C(k+1, 3) is enough.
+        const long double spread = (sizes * sizes - 1) / 12;
+        const long double pairs = (mean * (mean + 1) + spread) / 2;
+        const long double triples = mean * (mean * mean + 3 * spread - 1) / 6;
+        return static_cast<double>(p * (pairs - p * triples));
     }
     if (p == 1) {
         return static_cast<double>(mean);
     }
     const long double log_q = std::log1p(-p);
-    const long double spread = sizes == 1 ? 0 : std::log(-std::expm1(sizes * log_q) / (sizes * p));
-    return static_cast<double>(mean + (1 - p) * std::expm1(first * log_q + spread) / p);
+    const long double log_mean_step = sizes == 1 ? 0 : std::log(-std::expm1(sizes * log_q) / (sizes * p));
+    return static_cast<double>(mean + (1 - p) * std::expm1(first * log_q + log_mean_step) / p);
 }
 
 }  // namespace

@@ -1,3 +1,7 @@
 sources = files(
+  'bound_test.cpp',
+  'dense_inversion_test.cpp',
+  'distribution_test.cpp',
+  'theorems_test.cpp',
 )
 uses = ['stats']
