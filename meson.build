@@ -30,3 +30,6 @@ subdir('app')
 if get_option('tests')
   subdir('tests')
 endif
+if get_option('tests') or get_option('fuzzers')
+  subdir('tests/fuzz')
+endif
