@@ -46,6 +46,14 @@ private:
     std::vector<char> packed_;
 };
 
+/// Syncing takes milliseconds however small the bin, which is minutes over a replay of thousands. Such a replay can be
+/// run again after a loss of power, so its later small bins are left to the kernel. Live traffic cannot.
+bool worth_waiting_for_disk(const bin_header& header, std::uint64_t flow_bytes) {
+    constexpr std::uint64_t bins_of_a_short_replay = 32;
+    constexpr std::uint64_t large_flow_file = 1U << 20U;
+    return header.live || header.sequence < bins_of_a_short_replay || flow_bytes >= large_flow_file;
+}
+
 }  // namespace
 
 struct bin_writer::state {
@@ -95,17 +103,21 @@ void bin_writer::add(std::span<const flow_record> flows) {
 stored_bin bin_writer::commit(const bin_summary& summary) {
     staged_file& flows = state_->flows;
     state_->send(state_->filled, true);
-    flows.start_sync();
-
     staged_file json(state_->directory, state_->stem + std::string(summary_suffix), std::nullopt);
     json.write(to_json(summary));
-    json.start_sync();
 
-    flows.sync();
-    json.sync();
+    const bool durable = worth_waiting_for_disk(summary.header, flows.size());
+    if (durable) {
+        flows.start_sync();
+        json.start_sync();
+        flows.sync();
+        json.sync();
+    }
     flows.publish();
     json.publish();
-    sync_directory(state_->directory);
+    if (durable) {
+        sync_directory(state_->directory);
+    }
     flows.keep();
     json.keep();
     return {state_->stem, flows.size() + json.size()};

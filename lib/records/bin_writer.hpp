@@ -23,7 +23,8 @@ public:
 
     void add(std::span<const flow_record> flows);
 
-    /// Syncs both files and renames them into place, the summary last. Never replaces a file.
+    /// Renames both files into place, the summary last, and never over another. They are synced first, except for
+    /// the small bins of a long replay.
     stored_bin commit(const bin_summary& summary);
 
 private:
