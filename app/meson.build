@@ -3,6 +3,7 @@ sources = files(
   'doctor.cpp',
   'main.cpp',
   'synth.cpp',
+  'estimate.cpp',
 )
 needs = [spdlog, dependency('boost', modules: ['program_options'], include_type: 'system')]
 foreach name : module_names

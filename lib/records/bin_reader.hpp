@@ -12,7 +12,7 @@
 namespace flowcensus::records {
 
 /// A larger file is taken to be damaged. A bin of ten million flows needs about 1 MB.
-inline constexpr std::uintmax_t max_summary_bytes = 32ULL << 20U;
+inline constexpr std::uintmax_t max_summary_bytes = 16ULL << 20U;
 
 struct bin_filter {
     std::optional<std::int64_t> from;  ///< Bins that start at or after this epoch second...
@@ -29,7 +29,7 @@ struct read_report {
 };
 
 /// Calls `use` once for each distinct bin in `paths`: summaries, flow files (for the summary beside them), and
-/// directories, searched to any depth. Holds one bin in memory at a time.
+/// directories, searched to any depth. Bins come in the order of their start, and one is in memory at a time.
 /// Throws std::runtime_error, with the reason, when a path is missing or no bin can be used.
 read_report read_bins(const std::vector<std::filesystem::path>& paths, const bin_filter& filter,
                       const std::function<void(const bin_summary&)>& use);

@@ -7,9 +7,6 @@
 namespace flowcensus::records {
 namespace {
 
-/// A petabyte. Forged sequence numbers can claim more, and the sums must not wrap.
-constexpr std::uint64_t most_flow_bytes = 1ULL << 50U;
-
 row_key byte_key(std::uint64_t bytes, std::uint64_t before, bool last_has_data) {
     return {byte_class_start(bytes), last_has_data ? byte_class_start(before) + 1 : 0};
 }

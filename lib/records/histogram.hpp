@@ -45,6 +45,9 @@ struct byte_row {
     friend bool operator==(const byte_row&, const byte_row&) = default;
 };
 
+/// A petabyte. Forged sequence numbers can claim more, and the sums must not wrap.
+inline constexpr std::uint64_t most_flow_bytes = 1ULL << 50U;
+
 /// The least byte count in the class of `bytes`. There are four classes for each doubling: 8, 10, 12, 14, 16, 20...
 std::uint64_t byte_class_start(std::uint64_t bytes);
 

@@ -9,6 +9,9 @@ sources = files(
   'retention.cpp',
   'spool.cpp',
   'staged_file.cpp',
+  'bin_parser.cpp',
+  'bin_reader.cpp',
 )
 uses = ['text', 'packet', 'sampling']
 external = [json, spdlog, zstd]
+external += dependency('simdjson', include_type: 'system')

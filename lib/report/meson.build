@@ -4,6 +4,9 @@ sources = files(
   'page.cpp',
   'plan_text.cpp',
   'study_json.cpp',
+  'estimate_json.cpp',
+  'estimate_csv.cpp',
+  'estimate_text.cpp',
 )
 uses = ['text', 'records', 'stats']
 external = [json]

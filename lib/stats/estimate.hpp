@@ -24,6 +24,7 @@ struct estimate_options {
     size_unit unit = size_unit::packets;
     std::uint32_t max_size = 1000;  ///< W, from 1 to largest_max_size.
     bool use_audit = true;          ///< Off, audit flows count as any other, and the inference bias stays in.
+    bool brief = false;             ///< Only flows, mean, quantiles and buckets, which is several times as quick.
 };
 
 /// The error describes the flows that crossed the link, so it is 0 when everything was sampled.

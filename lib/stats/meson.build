@@ -9,6 +9,17 @@ sources = files(
   'method_model.cpp',
   'normalise.cpp',
   'plan.cpp',
+  'audit.cpp',
+  'bin_pool.cpp',
+  'bin_timeline.cpp',
+  'error_floor.cpp',
+  'estimate.cpp',
+  'estimate_warnings.cpp',
+  'fitted_sizes.cpp',
+  'inversion.cpp',
+  'nonneg.cpp',
+  'size_weights.cpp',
+  'survey.cpp',
 )
 uses = ['text', 'sampling', 'records']
 external = []

@@ -4,6 +4,7 @@ sources = files(
   'quantity.cpp',
   'text_file.cpp',
   'words.cpp',
+  'utc_time.cpp',
 )
 uses = []
 external = []

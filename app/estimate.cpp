@@ -1,0 +1,132 @@
+#include <fmt/core.h>
+#include <spdlog/spdlog.h>
+
+#include <cmath>
+#include <cstdlib>
+#include <iostream>
+
+#include "commands.hpp"
+#include "report/estimate_report.hpp"
+#include "report/page.hpp"
+#include "stats/survey.hpp"
+#include "text/quantity.hpp"
+#include "text/usage_error.hpp"
+#include "text/utc_time.hpp"
+#include "text/words.hpp"
+
+namespace flowcensus::app {
+namespace {
+
+constexpr help_text estimate_help{
+    "estimate DIR|FILE... [OPTIONS]",
+    "Estimates the distribution of flow sizes, with standard errors, from the bins that \"flowcensus run\" wrote.\n"
+    "It pools any number of bins, probes and rates.",
+    "  flowcensus estimate flowcensus-out\n"
+    "  flowcensus estimate flowcensus-out --estimator nonneg --html report.html\n"
+    "  flowcensus estimate flowcensus-out --from 2024-01-31T09:00 --every 5m --csv\n"};
+
+po::options_description estimate_flags() {
+    const auto word = [](const char* name) { return po::value<std::string>()->value_name(name); };
+    po::options_description options;
+    auto add = options.add_options();
+    add("estimator", word("NAME")->default_value("mle"), "mle, unbiased or nonneg");
+    add("unit", word("UNIT")->default_value("packets"), "packets, or bytes of TCP payload");
+    add("max-size", word("W")->default_value("1000"),
+        "the last size with a row of its own in JSON and CSV; at most 100000");
+    add("from", word("TIME"), "use bins that start at or after this UTC time or epoch second");
+    add("to", word("TIME"), "use bins that start before it");
+    add("probe", po::value<std::vector<std::string>>()->value_name("NAME"), "use this probe's bins; can be repeated");
+    add("every", word("PERIOD"), "add a series with a row for each period, such as 5m");
+    add("ignore-audit", "leave the inference bias in, even with audit flows");
+    add("truth", word("FILE"), "show this histogram of true sizes beside the estimate");
+    add("json", "print JSON");
+    add("csv", "print CSV");
+    add("html", word("FILE"), "also write a page with charts");
+    return options;
+}
+
+stats::survey_request survey_request_of(const po::variables_map& given) {
+    stats::survey_request request;
+    for (const std::string& path : texts_of(given, "bins")) {
+        request.paths.emplace_back(path);
+    }
+    if (request.paths.empty()) {
+        throw text::usage_error(
+            "name the directory that \"flowcensus run\" wrote, as in: flowcensus estimate flowcensus-out");
+    }
+    const auto typed = [&](const char* name) { return given[name].as<std::string>(); };
+    stats::estimate_options& options = request.options;
+    options.estimator =
+        static_cast<stats::estimator>(text::parse_choice(typed("estimator"), "--estimator", stats::estimator_names));
+    options.unit = static_cast<stats::size_unit>(text::parse_choice(typed("unit"), "--unit", stats::size_unit_names));
+    options.max_size =
+        static_cast<std::uint32_t>(text::parse_count(typed("max-size"), "--max-size", 1, stats::largest_max_size));
+    options.use_audit = given.count("ignore-audit") == 0;
+    request.filter.probes = texts_of(given, "probe");
+    if (const auto from = text_of(given, "from")) {
+        request.filter.from = text::parse_time(*from, "--from");
+    }
+    if (const auto to = text_of(given, "to")) {
+        request.filter.to = text::parse_time(*to, "--to");
+    }
+    if (request.filter.from.value_or(INT64_MIN) >= request.filter.to.value_or(INT64_MAX)) {
+        throw text::usage_error("--from must be before --to");
+    }
+    if (const auto every = text_of(given, "every")) {
+        const double seconds = text::parse_duration(*every, "--every").count();
+        if (seconds < 1 || seconds > 1e10 || std::abs(seconds - std::round(seconds)) > 1e-6) {
+            throw text::usage_error(
+                fmt::format("--every is {}; give a whole number of seconds, such as 5m", text::in_quotes(*every)));
+        }
+        request.every = std::llround(seconds);
+    }
+    return request;
+}
+
+bool locale_is_utf8() {
+    for (const char* name : {"LC_ALL", "LC_CTYPE", "LANG"}) {
+        if (const char* value = std::getenv(name); value != nullptr && *value != '\0') {
+            return text::lower(value).find("utf") != std::string::npos;
+        }
+    }
+    return false;
+}
+
+}  // namespace
+
+int estimate_command(const arguments& args) {
+    po::options_description options = estimate_flags();
+    const auto given = parse(args, estimate_help, options, "bins");
+    if (!given) {
+        return exit_done;
+    }
+    const bool json = given->count("json") != 0;
+    const bool csv = given->count("csv") != 0;
+    if (json && csv) {
+        throw text::usage_error("give --json or --csv, not both");
+    }
+    const stats::survey_request request = survey_request_of(*given);
+    std::optional<stats::distribution> known;
+    if (const auto file = text_of(*given, "truth")) {
+        if (request.options.unit != stats::size_unit::packets) {
+            throw text::usage_error("--truth holds sizes in packets, so it cannot go with --unit bytes");
+        }
+        known = stats::parse_distribution("file:" + *file, "--truth");
+    }
+    const stats::distribution* truth = known ? &*known : nullptr;
+
+    const stats::survey found = stats::survey_bins(request);
+    std::cout << (json  ? report::estimate_json(found, truth)
+                  : csv ? report::estimate_csv(found, truth)
+                        : report::estimate_text(found, truth, locale_is_utf8()))
+              << std::flush;
+    for (const std::string& warning : found.estimate.warnings) {
+        spdlog::warn("{}", warning);
+    }
+    if (const auto page = text_of(*given, "html")) {
+        report::write_page(report::page_kind::estimate, report::estimate_json(found, truth), *page);
+    }
+    return found.unreadable_bins != 0 ? exit_damaged : exit_done;
+}
+
+}  // namespace flowcensus::app

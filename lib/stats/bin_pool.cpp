@@ -1,0 +1,94 @@
+#include "stats/bin_pool.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace flowcensus::stats {
+
+void stratum::add(const records::bin_summary& bin) {
+    const double weight = 1 / bin.header.rates.p_f;
+    const records::histogram_rows& rows = bin.sizes.rows();
+    flows.add(static_cast<double>(bin.sizes.flows()), weight);
+    without_fin += static_cast<double>(bin.sizes.flows() - bin.sizes.flows_ending(records::flow_end::fin)) * weight;
+    for (const records::size_row& row : rows.sizes) {
+        size_index_.find(sizes, row.key(), {row, {}}).flows.add(static_cast<double>(row.flows), weight);
+    }
+    for (const records::audit_row& row : rows.audit) {
+        audit_index_.find(audited, row.key(), {row, {}}).flows.add(static_cast<double>(row.flows), weight);
+    }
+    for (const records::byte_row& row : rows.bytes) {
+        pooled_bytes& sums = byte_index_.find(bytes, row.key(), {});
+        sums.flows.add(static_cast<double>(row.flows), weight);
+        sums.bytes += static_cast<double>(row.bytes) * weight;
+        sums.last_bytes += static_cast<double>(row.last_bytes) * weight;
+    }
+    add_census(bin);
+}
+
+void stratum::add_census(const records::bin_summary& bin) {
+    const records::counters& seen = bin.header.counters;
+    const double weight = 1 / bin.header.rates.p_f;
+    // A SYN is counted in the bin of its time and a flow in the bin of its first SYN, so only this is exact.
+    if (from_syn() && weight == 1 && seen.dropped_ring + seen.dropped_budget + seen.dropped_collision == 0) {
+        counted_flows_ += static_cast<double>(bin.sizes.flows());
+        return;
+    }
+    syns_ += static_cast<double>(seen.syn);
+    census_flows_.add(static_cast<double>(seen.census_flows), weight);
+    census_syns_.add(static_cast<double>(seen.census_syns), weight);
+}
+
+bool stratum::from_syn() const {
+    return sampling::traits_of(method).opens == sampling::opener::selected_syn;
+}
+
+bool stratum::infers() const {
+    const sampling::method_traits& traits = sampling::traits_of(method);
+    return traits.uses_seq && (p_p < 1 || traits.follows == sampling::follower::fin);
+}
+
+double stratum::flows_per_syn() const {
+    return census_syns_.scaled > 0 ? std::min(1.0, census_flows_.scaled / census_syns_.scaled) : 1;
+}
+
+measured stratum::link_flows() const {
+    const double ratio = flows_per_syn();
+    const double scaled = syns_ * ratio;
+    // Half a flow with a repeated SYN is added to each variance: seeing none in a sample does not show there are none.
+    double variance = 0;
+    if (census_flows_.sampled == 0) {
+        variance = syns_ * syns_ / 16;  // Up to about half of a real link's SYNs are repeats.
+    } else if (from_syn()) {
+        variance = 0.5 * census_flows_.variance() / census_flows_.sampled;
+        for (const auto& [row, sums] : sizes) {
+            variance += sums.variance() * std::pow(1 - ratio * row.syns, 2);
+        }
+    } else {
+        // The census gives only totals, so a flow's SYNs are taken to be geometric.
+        const double unseen = std::max(0.0, 1 - census_syns_.sampled / std::max(1.0, syns_));
+        variance = scaled * scaled * unseen * (1 - ratio + 0.5 / census_flows_.sampled) / census_flows_.sampled;
+    }
+    return {counted_flows_ + scaled, std::sqrt(variance)};
+}
+
+void bin_pool::add(const records::bin_summary& bin) {
+    const records::bin_header& header = bin.header;
+    stratum& alike = strata_[{header.method, header.rates.p_p, header.rates.audit}];
+    alike.method = header.method;
+    alike.p_p = header.rates.p_p;
+    alike.audit = header.rates.audit;
+    alike.add(bin);
+    totals_.add(header);
+    for (std::size_t end = 0; end < ends_.size(); ++end) {
+        ends_[end] += static_cast<double>(bin.sizes.rows().ends[end]) / header.rates.p_f;
+    }
+    sampled_active_ += bin.sizes.flows_ending(records::flow_end::active);
+}
+
+double bin_pool::share_ending(records::flow_end end) const {
+    const double all = std::accumulate(ends_.begin(), ends_.end(), 0.0);
+    return all > 0 ? ends_[static_cast<std::size_t>(end)] / all : 0;
+}
+
+}  // namespace flowcensus::stats
