@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstdint>
+
+namespace flowcensus::sampling {
+
+/// A bijection in which every input bit affects every output bit (Stafford's variant 13).
+constexpr std::uint64_t mix64(std::uint64_t x) {
+    x = (x ^ (x >> 30U)) * 0xbf58476d1ce4e5b9ULL;
+    x = (x ^ (x >> 27U)) * 0x94d049bb133111ebULL;
+    return x ^ (x >> 31U);
+}
+
+/// The 128-bit product, folded to 64 bits.
+constexpr std::uint64_t fold(std::uint64_t a, std::uint64_t b) {
+    const __uint128_t product = static_cast<__uint128_t>(a) * b;
+    return static_cast<std::uint64_t>(product) ^ static_cast<std::uint64_t>(product >> 64U);
+}
+
+/// Independent uses of one seed.
+enum class purpose : std::uint8_t { selection = 1, index, inference, coin };
+
+/// SplitMix64: the same numbers on every platform, at about a nanosecond each.
+class random_stream {
+public:
+    constexpr random_stream(std::uint64_t seed, purpose use, std::uint64_t instance = 0)
+        : state_(mix64(mix64(mix64(seed) + static_cast<std::uint64_t>(use)) + instance)) {}
+
+    constexpr std::uint64_t next() { return mix64(state_ += 0x9e3779b97f4a7c15ULL); }
+
+private:
+    std::uint64_t state_;
+};
+
+}  // namespace flowcensus::sampling
