@@ -39,7 +39,8 @@ unsigned at_most(lanes a, lanes b) {
     return _mm512_cmple_epu32_mask(raw(a), raw(b));
 }
 void store_lanes(std::uint32_t* to, unsigned which, lanes values) {
-    _mm512_storeu_si512(to, _mm512_mask_blend_epi32(static_cast<__mmask16>(which), _mm512_loadu_si512(to), raw(values)));
+    _mm512_storeu_si512(to,
+                        _mm512_mask_blend_epi32(static_cast<__mmask16>(which), _mm512_loadu_si512(to), raw(values)));
 }
 #else
 #define SCREEN_FUNCTION screen_avx2

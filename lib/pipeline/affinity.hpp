@@ -1,0 +1,25 @@
+#pragma once
+
+#include <sched.h>
+
+#include <optional>
+#include <vector>
+
+namespace flowcensus::pipeline {
+
+/// The CPUs that this thread may run on.
+std::vector<unsigned> allowed_cpus();
+
+/// Keeps this thread on one CPU for a while, so that the memory it first touches is on that CPU's NUMA node.
+class scoped_affinity {
+public:
+    explicit scoped_affinity(std::optional<unsigned> cpu);
+    scoped_affinity(const scoped_affinity&) = delete;
+    scoped_affinity& operator=(const scoped_affinity&) = delete;
+    ~scoped_affinity();
+
+private:
+    std::optional<cpu_set_t> before_;
+};
+
+}  // namespace flowcensus::pipeline

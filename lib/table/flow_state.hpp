@@ -1,0 +1,76 @@
+#pragma once
+
+#include <bit>
+#include <cstdint>
+#include <limits>
+
+#include "inference/inferrer.hpp"
+#include "records/flow_record.hpp"
+#include "sampling/mix.hpp"
+
+namespace flowcensus::table {
+
+constexpr std::uint32_t saturating_sum(std::uint32_t a, std::uint32_t b) {
+    return a + b < a ? std::numeric_limits<std::uint32_t>::max() : a + b;
+}
+
+/// A flow while it is followed: two cache lines. Fields are as in records::flow_record unless they say otherwise.
+struct alignas(128) flow_state {
+    packet::flow_key key;
+    packet::microtime first;
+    packet::microtime last;
+    std::uint64_t bytes;
+
+    std::uint32_t isn;
+    std::uint32_t next_seq;  ///< Just past the furthest byte sampled.
+    std::uint32_t last_bytes;
+    std::uint32_t packets;
+    std::uint32_t size;
+    std::uint32_t syns;
+    std::uint32_t counted;  ///< An audit flow's packets, or a census flow's SYNs; 0 for other flows.
+    std::uint32_t counted_to_last;
+    std::uint16_t digest;  ///< Of the last sample's header.
+    std::uint16_t bin : 11;
+    std::uint16_t has_isn : 1;
+    std::uint16_t ends_on_syn : 1;
+    std::uint16_t fin : 1;
+    std::uint16_t rst : 1;
+    std::uint16_t reused : 1;  ///< A new flow has taken the key, and this record is out of the index.
+    inference::trail trail;
+
+    /// A SYN with another initial sequence number starts a new flow.
+    [[nodiscard]] bool is_ended_by(const packet::tcp_fields& tcp) const {
+        return tcp.syn() && (has_isn == 0 || isn != tcp.seq);
+    }
+
+    /// Moves the byte count on to the end of a sample. Sums of 32-bit steps carry it across wraps.
+    void count_bytes(const packet::tcp_fields& tcp) {
+        const std::uint32_t end = tcp.seq + tcp.payload + (tcp.syn() ? 1 : 0);
+        const std::uint32_t step = end - next_seq;
+        // Stray resets and ACKs of an older connection have arbitrary numbers, so an empty packet is believed only
+        // over a short step. After a FIN, the step is the FIN's own number.
+        const std::uint32_t believable = tcp.payload != 0 || tcp.fin() ? 1U << 31U : 1U << 24U;
+        const std::uint32_t gained = step < believable && fin == 0 ? step : 0;
+        next_seq += gained;
+        bytes += gained;
+        last_bytes = std::min(gained, tcp.payload);
+    }
+
+    static std::uint16_t digest_of(const packet::tcp_fields& tcp) {
+        const auto words = std::bit_cast<std::array<std::uint64_t, 2>>(tcp);
+        return static_cast<std::uint16_t>((words[0] * 0x9e3779b97f4a7c15ULL + words[1] * 0xbf58476d1ce4e5b9ULL) >> 48U);
+    }
+};
+static_assert(sizeof(flow_state) == 128);
+
+/// What is known when a bin stops being followed.
+struct closing_time {
+    packet::microtime now;
+    packet::microtime watched;  ///< How long the bin's flows could have been followed.
+    bool sees_every_end;        ///< No FIN or RST can have been passed over.
+};
+
+/// `counted` is left out unless `audit`.
+records::flow_record finished_record(const flow_state& flow, const closing_time& closing, bool audit);
+
+}  // namespace flowcensus::table
