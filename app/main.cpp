@@ -19,6 +19,7 @@ struct command {
 std::vector<command> all_commands() {
     return {
         {"estimate", estimate_command, "estimate the distribution of flow sizes from bins"},
+        {"run", run_command, "sample a link or replay captures, and write bins"},
         {"synth", synth_command, "make a capture whose flow sizes are known"},
         {"doctor", doctor_command, "check that this machine is ready for live capture"},
     };

@@ -2,6 +2,7 @@ sources = files(
   'command_line.cpp',
   'doctor.cpp',
   'main.cpp',
+  'run.cpp',
   'synth.cpp',
   'estimate.cpp',
 )

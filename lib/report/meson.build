@@ -1,4 +1,5 @@
 sources = files(
+  'run_summary.cpp',
   'bound_text.cpp',
   'compare_text.cpp',
   'page.cpp',

@@ -1,0 +1,68 @@
+#include "pipeline/run.hpp"
+
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+#include <iostream>
+
+#include "commands.hpp"
+#include "config/load.hpp"
+#include "inference/inferrer.hpp"
+
+namespace flowcensus::app {
+
+int run_command(const arguments& args) {
+    static constexpr help_text help{
+        "run [-c FILE] [--pcap FILE]... [--interface NAME] [--out DIR] [--set KEY=VALUE]... [--check] [-- EAL ARGS]",
+        "Samples the TCP flows of a link or of captures, and writes a pair of files for each bin of time.\n"
+        "SIGINT and SIGTERM write the open bins and stop. SIGHUP reloads the sampling rates.",
+        "  flowcensus run --pcap link.pcap --out bins\n"
+        "  flowcensus run --pcap link.pcap --set sampling.p_f=1/100 --set sampling.seed=1\n"
+        "  flowcensus run --interface eth1 --set bins.seconds=10\n"
+        "  flowcensus run -c edge.yaml --check\n"};
+    po::options_description options;
+    auto add = options.add_options();
+    add("config,c", po::value<std::string>()->value_name("FILE"), "read settings from this YAML file");
+    add("pcap", po::value<std::vector<std::string>>()->multitoken()->value_name("FILE"),
+        "replay captures, in order, as one stream; - is standard input");
+    add("interface", po::value<std::string>()->value_name("NAME"), "capture from a kernel interface");
+    add("out", po::value<std::string>()->value_name("DIR"), "write the bins here (default flowcensus-out)");
+    add("set", po::value<std::vector<std::string>>()->value_name("KEY=VALUE"), "set a dotted key of the configuration");
+    add("check", "check the settings, print them in full, and stop");
+
+    const auto separator = std::find(args.begin(), args.end(), "--");
+    const auto given = parse({args.begin(), separator}, help, options);
+    if (!given) {
+        return exit_done;
+    }
+    const auto load = [&] {
+        return config::load(text_of(*given, "config"), texts_of(*given, "set"),
+                            {texts_of(*given, "pcap"), text_of(*given, "interface"), text_of(*given, "out")});
+    };
+    const config::settings settings = load();
+    if (given->count("check") != 0) {
+        inference::load_model(settings.sampling.model);
+        std::cout << config::to_yaml(settings);
+        return exit_done;
+    }
+    config::require_input(settings);
+
+    const report::run_summary summary =
+        pipeline::run({settings, {separator == args.end() ? separator : separator + 1, args.end()}, load});
+    std::cout << report::summary_text(summary) << std::flush;
+    if (summary.totals.counters.packets == 0) {
+        spdlog::warn("the input held no packets");
+    }
+    for (const std::string& warning : records::warnings_of(summary.totals)) {
+        spdlog::warn("{}", warning);
+    }
+    for (const std::string& damage : summary.damage) {
+        spdlog::error("{}", damage);
+    }
+    if (summary.bins_lost != 0) {
+        return exit_failed;
+    }
+    return summary.damage.empty() ? exit_done : exit_damaged;
+}
+
+}  // namespace flowcensus::app

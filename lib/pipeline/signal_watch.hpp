@@ -1,0 +1,29 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+
+namespace flowcensus::pipeline {
+
+/// Turns SIGINT, SIGTERM and SIGHUP into events for one thread. It must exist before any other thread, so that they
+/// all inherit its mask. The signals stay blocked afterwards, so a late one cannot spoil the exit status.
+class signal_watch {
+public:
+    enum class event : std::uint8_t { none, stop, reload };
+
+    signal_watch();
+    signal_watch(const signal_watch&) = delete;
+    signal_watch& operator=(const signal_watch&) = delete;
+    ~signal_watch();
+
+    event wait(std::chrono::milliseconds longest);
+
+    /// From any thread: ends the current wait, and all later ones, at once.
+    void wake() const;
+
+private:
+    int signals_;
+    int wakeups_;
+};
+
+}  // namespace flowcensus::pipeline
