@@ -21,6 +21,9 @@ std::vector<command> all_commands() {
         {"estimate", estimate_command, "estimate the distribution of flow sizes from bins"},
         {"run", run_command, "sample a link or replay captures, and write bins"},
         {"synth", synth_command, "make a capture whose flow sizes are known"},
+        {"plan", plan_command, "choose sampling rates for a link, and give the error to expect"},
+        {"bound", bound_command, "give the least error that each sampling method allows"},
+        {"compare", compare_command, "try every sampling method on a capture, against the exact count"},
         {"doctor", doctor_command, "check that this machine is ready for live capture"},
     };
 }

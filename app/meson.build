@@ -1,8 +1,12 @@
 sources = files(
+  'bound.cpp',
   'command_line.cpp',
+  'compare.cpp',
   'doctor.cpp',
   'main.cpp',
+  'plan.cpp',
   'run.cpp',
+  'study_options.cpp',
   'synth.cpp',
   'estimate.cpp',
 )

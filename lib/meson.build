@@ -16,6 +16,7 @@ module_names = [
   'dpdk',
   'export',
   'pipeline',
+  'compare',
 ]
 
 modules = {}

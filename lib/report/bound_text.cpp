@@ -73,7 +73,7 @@ std::string gain_table(const stats::bound_study& study) {
         return rows;
     }
     return fmt::format("\nGain from sequence numbers:\n{:<16}{:<10}{:>14}{:>16}{:>10}{:>15}{:>14}\n{}", "method",
-                       "over", "sd at size 1", "packets/sample", "at most", "size for half", "size for 90%", rows);
+                       "over", "sd(1) ratio", "packets/sample", "at most", "size for half", "size for 90%", rows);
 }
 
 std::string curve_summary(const stats::bound_study& study) {

@@ -10,16 +10,16 @@ namespace flowcensus::report {
 namespace {
 
 std::string accuracy_table(const stats::case_study& study) {
-    std::string out = fmt::format("{:<20}{:>10}{:>13}{:>9}{:>13}{:>10}{:>16}\n", "Error", "CCDF gap", "gap of mean",
+    std::string out = fmt::format("{:<20}{:>10}{:>13}{:>9}{:>13}{:>11}{:>16}\n", "Error", "CCDF gap", "gap of mean",
                                   "WMRE", "sd, size 1", "bound", "variance/bound");
     for (const stats::method_result& row : study.methods) {
         if (const auto& accuracy = row.accuracy) {
             const auto& ratio = accuracy->variance_ratio;
-            out += fmt::format("{:<20}{:>10.4f}{:>13.4f}{:>9.3f}{:>13}{:>10}{:>16}\n", label_of(row),
+            out += fmt::format("{:<20}{:>10.4f}{:>13.4f}{:>9.3f}{:>13}{:>11}{:>16}{}\n", label_of(row),
                                accuracy->ccdf_gap, accuracy->ccdf_gap_of_mean, accuracy->wmre,
                                accuracy->stddev.empty() ? "-" : fmt::format("{:.3g}", accuracy->stddev.front()),
                                magnitude(accuracy->log10_stddev_bound.front()),
-                               ratio ? fmt::format("{:.3g}", *ratio) : "-");
+                               ratio ? fmt::format("{:.3g}", *ratio) : "-", accuracy->hopeless_from ? " *" : "");
         } else {
             out += fmt::format("{:<20}{:>10}\n", label_of(row), status_of(row));
         }
@@ -54,7 +54,10 @@ std::string_view status_of(const stats::method_result& row) {
     if (!row.rates) {
         return "infeasible";
     }
-    return row.accuracy ? "ok" : "hopeless";
+    if (!row.accuracy) {
+        return "hopeless";
+    }
+    return row.accuracy->hopeless_from ? "partial" : "ok";
 }
 
 std::string compare_text(const stats::case_study& study) {
@@ -70,8 +73,8 @@ std::string compare_text(const stats::case_study& study) {
         stats::variance_sizes);
     std::string reasons;
     for (const stats::method_result& row : study.methods) {
-        if (!row.accuracy) {
-            reasons += fmt::format("{}: {}\n", label_of(row), row.why_not);
+        if (!row.why_not.empty()) {
+            reasons += fmt::format("{}{}: {}\n", row.accuracy ? "* " : "", label_of(row), row.why_not);
         }
     }
     return reasons.empty() ? out : out + '\n' + reasons;

@@ -89,7 +89,7 @@ study_document result_document(const stats::method_result& row) {
                           {"packet_counts", counts.at(static_cast<std::size_t>(row.counts))},
                           {"label", label_of(row)},
                           {"status", status_of(row)}};
-    if (!row.accuracy) {
+    if (!row.why_not.empty()) {
         method["reason"] = row.why_not;
     }
     if (row.rates) {
@@ -103,6 +103,7 @@ study_document result_document(const stats::method_result& row) {
     }
     if (const auto& accuracy = row.accuracy) {
         method.update({{"runs", row.runs},
+{"hopeless_from", or_null(accuracy->hopeless_from)},
                        {"ccdf_gap", accuracy->ccdf_gap},
                        {"ccdf_gap_of_mean", accuracy->ccdf_gap_of_mean},
                        {"wmre", accuracy->wmre},

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <map>
 
 #include "stats/bound.hpp"
 
@@ -37,43 +38,51 @@ accuracy_tally::accuracy_tally(const distribution& truth, std::vector<std::uint6
     : truth_(truth), sizes_(std::move(sizes)) {}
 
 void accuracy_tally::add(const size_estimate& estimate) {
-    double gap = 0;
-    double difference = 0;
-    double estimated = 0;
-    std::vector<double>& theta = thetas_.emplace_back();
-    for (const share_row& row : rows_covering(estimate, truth_.largest())) {
-        gap = std::max(gap, std::abs(row.ccdf.value - truth_.ccdf(row.from)));
-        difference += std::abs(row.theta.value - (truth_.ccdf(row.from) - truth_.ccdf(row.to + 1)));
-        estimated += row.theta.value;
-        ccdf_sums_[row.from] += row.ccdf.value;
-        if (row.to <= std::min<std::uint64_t>({variance_sizes, truth_.largest(), estimate.sizes.size()})) {
-            theta.push_back(row.theta.value);
-        }
+    runs_.push_back(rows_covering(estimate, truth_.largest()));
+    if (const share_row& last = runs_.back().back(); last.to == largest_flow) {
+        limit_ = std::min(limit_, last.from);
     }
-    gap_sum_ += gap;
-    wmre_sum_ += difference / ((1 + std::abs(estimated)) / 2);
-    for (const std::uint64_t size : sizes_) {
-        const double sum = ccdf_sums_[size];
-        if (runs() == 1) {
-            first_ccdf_.push_back(sum);
-        }
-    }
+    single_sizes_ = std::min<std::uint64_t>({single_sizes_, estimate.sizes.size(), truth_.largest()});
 }
 
 method_accuracy accuracy_tally::result(const method_model& model, std::uint64_t flows) const {
-    method_accuracy accuracy{.ccdf_gap = gap_sum_ / runs(), .wmre = wmre_sum_ / runs(), .first_ccdf = first_ccdf_};
-    for (const auto& [size, sum] : ccdf_sums_) {
-        accuracy.ccdf_gap_of_mean = std::max(accuracy.ccdf_gap_of_mean, std::abs(sum / runs() - truth_.ccdf(size)));
+    method_accuracy accuracy;
+    if (limit_ < truth_.largest()) {
+        accuracy.hopeless_from = limit_;
     }
-    for (const std::uint64_t size : sizes_) {
-        accuracy.mean_ccdf.push_back(ccdf_sums_.at(size) / runs());
-    }
+    add_errors(accuracy);
     add_variances(accuracy, model, flows);
     return accuracy;
 }
 
+void accuracy_tally::add_errors(method_accuracy& accuracy) const {
+    std::map<std::uint64_t, double> mean_ccdf;
+    for (const std::vector<share_row>& run : runs_) {
+        double gap = 0;
+        double difference = 0;
+        for (auto row = run.begin(); row != run.end() && row->from <= limit_; ++row) {
+            const double ccdf_error = std::abs(row->ccdf.value - truth_.ccdf(row->from));
+            const double share = truth_.ccdf(row->from) - truth_.ccdf(row->to + 1);
+            gap = std::max(gap, ccdf_error);
+            difference += row->to >= limit_ ? ccdf_error : std::abs(row->theta.value - share);
+            mean_ccdf[row->from] += row->ccdf.value / runs();
+            if (&run == &runs_.front() && std::ranges::binary_search(sizes_, row->from)) {
+                accuracy.first_ccdf.push_back(row->ccdf.value);
+            }
+        }
+        accuracy.ccdf_gap += gap / runs();
+        accuracy.wmre += difference / ((1 + std::abs(run.front().ccdf.value)) / 2) / runs();
+    }
+    for (const auto& [size, mean] : mean_ccdf) {
+        accuracy.ccdf_gap_of_mean = std::max(accuracy.ccdf_gap_of_mean, std::abs(mean - truth_.ccdf(size)));
+        if (std::ranges::binary_search(sizes_, size)) {
+            accuracy.mean_ccdf.push_back(mean);
+        }
+    }
+}
+
 void accuracy_tally::add_variances(method_accuracy& accuracy, const method_model& model, std::uint64_t flows) const {
-    const std::size_t sizes = thetas_.front().size();
+    const std::size_t sizes = single_sizes_;
     const std::vector<signed_log> bounds = variance_bound(model, truth_, sizes);
     const std::vector<double> theta = truth_.theta(sizes);
     signed_log bound_sum;
@@ -89,12 +98,12 @@ void accuracy_tally::add_variances(method_accuracy& accuracy, const method_model
             continue;
         }
         double mean = 0;
-        for (const std::vector<double>& run : thetas_) {
-            mean += run[i] / runs();
+        for (const std::vector<share_row>& run : runs_) {
+            mean += run[i].theta.value / runs();
         }
         double variance = 0;
-        for (const std::vector<double>& run : thetas_) {
-            variance += (run[i] - mean) * (run[i] - mean) / (runs() - 1);
+        for (const std::vector<share_row>& run : runs_) {
+            variance += (run[i].theta.value - mean) * (run[i].theta.value - mean) / (runs() - 1);
         }
         variance_sum += variance;
         accuracy.stddev.push_back(std::sqrt(variance));

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -25,10 +24,12 @@ struct run_cost {
 };
 
 struct method_accuracy {
+    /// Set where some run could not be inverted from this size on. All the figures then take those sizes as one.
+    std::optional<std::uint64_t> hopeless_from;
     double ccdf_gap = 0;          ///< The largest gap between an estimated CCDF and the truth: the mean over runs.
     double ccdf_gap_of_mean = 0;  ///< The same for the mean of the estimates, in which bias outlasts noise.
     double wmre = 0;  ///< Sum |estimate - truth| / sum (estimate + truth) / 2 over sizes: the mean over runs.
-    std::vector<double> mean_ccdf;   ///< At case_study::sizes.
+    std::vector<double> mean_ccdf;   ///< At case_study::sizes, as far as hopeless_from.
     std::vector<double> first_ccdf;  ///< The same from one run.
 
     // For sizes 1 to variance_sizes. The flows are the same in each run, so the bound leaves out theta (1 - theta) / N.
@@ -44,7 +45,7 @@ struct method_result {
     run_cost cost;                            ///< The mean over runs.
     unsigned runs = 0;                        ///< Those that gave an estimate.
     std::optional<method_accuracy> accuracy;  ///< None where infeasible, or where the inversion is hopeless.
-    std::string why_not;
+    std::string why_not;  ///< Why `accuracy` is missing or partial.
 };
 
 struct case_study {
@@ -76,21 +77,20 @@ public:
     /// `estimate` has a distribution.
     void add(const size_estimate& estimate);
 
-    [[nodiscard]] unsigned runs() const { return static_cast<unsigned>(thetas_.size()); }
+    [[nodiscard]] unsigned runs() const { return static_cast<unsigned>(runs_.size()); }
 
     /// Needs one run or more.
     [[nodiscard]] method_accuracy result(const method_model& model, std::uint64_t flows) const;
 
 private:
+    void add_errors(method_accuracy& accuracy) const;
     void add_variances(method_accuracy& accuracy, const method_model& model, std::uint64_t flows) const;
 
     const distribution& truth_;
     std::vector<std::uint64_t> sizes_;
-    std::map<std::uint64_t, double> ccdf_sums_;  ///< At every size estimated.
-    std::vector<double> first_ccdf_;
-    std::vector<std::vector<double>> thetas_;
-    double gap_sum_ = 0;
-    double wmre_sum_ = 0;
+    std::vector<std::vector<share_row>> runs_;
+    std::uint64_t limit_ = largest_flow;  ///< No run lumps sizes below this.
+    std::uint64_t single_sizes_ = variance_sizes;
 };
 
 }  // namespace flowcensus::stats

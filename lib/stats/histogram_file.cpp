@@ -63,6 +63,14 @@ bool might_be_grouped(std::string_view cell) {
            (cell[mark] == '.' || cell[mark] == ',') && cell.find_last_not_of("0123456789") == mark;
 }
 
+/// A spreadsheet's errors, such as #N/A and #DIV/0!, also start with the sign, and must not hide their row.
+bool is_comment(std::string_view line) {
+    const bool like_an_error = line.size() > 1 && (line[1] == '#' || (line[1] >= 'A' && line[1] <= 'Z'));
+    const std::size_t cell_end = std::min(line.find_first_of(cell_separators), line.size());
+    const std::size_t next_cell = std::min(line.find_first_not_of(";\t|, \"", cell_end), line.size() - 1);
+    return line.front() == '#' && !(like_an_error && line[next_cell] >= '0' && line[next_cell] <= '9');
+}
+
 std::optional<std::size_t> column_headed(const row_cells& cells, std::span<const std::string_view> headings) {
     for (const std::string_view heading : headings) {
         const auto found =
@@ -91,14 +99,14 @@ public:
         if (line.size() > max_histogram_line) {
             refuse(line_number_, fmt::format("the line is over {} bytes; {}", max_histogram_line, expected_header));
         }
-        const std::size_t first = line.find_first_not_of(";\t|, \"-");
+        const std::size_t first = line.find_first_not_of(";\t|, \"-`");
         if (first == std::string_view::npos) {
             return;
         }
         if (!layout_ && take_header(line)) {
             return;
         }
-        if (line[first] == '#' || (!layout_ && !take_headless_start(line))) {
+        if (is_comment(line.substr(first)) || (!layout_ && !take_headless_start(line))) {
             return;
         }
         take_row(line);
@@ -115,8 +123,9 @@ public:
             ranges.push_back(rows_[i].range);
         }
         if (ranges.empty()) {
-            throw text::usage_error(fmt::format("{}: the histogram has no flows; {}, then a row for each size",
-                                                shown_name_, expected_header));
+            throw text::usage_error(fmt::format("{}: {}; {}, then a row for each size", shown_name_,
+                                                layout_ ? "the histogram has no flows" : "no columns of sizes and flows",
+                                                expected_header));
         }
         return {std::move(ranges), name_};
     }
@@ -174,7 +183,7 @@ private:
         const row_cells cells = split_row(line, layout_->separator);
         if (cells.size() > layout_->columns ||
             cells.size() <= std::max({layout_->size, layout_->flows, layout_->end.value_or(0)})) {
-            refuse(line_number_, fmt::format("{} has {} cells, and the table has {} columns; give a value in each, "
+            refuse(line_number_, fmt::format("{} has {} cell(s) and the table {} columns; give a value in each, "
                                              "with the same separator on every line",
                                              text::in_quotes(line), cells.size(), layout_->columns));
         }

@@ -20,6 +20,7 @@ sources = files(
   'nonneg.cpp',
   'size_weights.cpp',
   'survey.cpp',
+  'traffic.cpp',
 )
 uses = ['text', 'sampling', 'records']
 external = []

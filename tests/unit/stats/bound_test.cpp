@@ -226,5 +226,21 @@ TEST(accuracy_tally, tells_noise_from_bias_and_counts_flows_that_were_missed) {
     EXPECT_NEAR(*accuracy.variance_ratio, 0.04 / ((0.25 + 0.45 * 0.55) / 100), 1e-9);
 }
 
+TEST(accuracy_tally, stops_every_run_where_one_became_hopeless) {
+    const distribution truth = parse_distribution("0.4,0.3,0.2,0.1", "test");
+    size_estimate lumped = estimate_of_shares({0.4, 0.6});
+    lumped.tail = {{2, largest_flow, {0.6}, {0.6}}};
+    lumped.sizes.pop_back();
+    accuracy_tally tally(truth, reported_sizes(4, 1000));
+    tally.add(estimate_of_shares({0.5, -3, 7, -3.5}));
+    tally.add(lumped);
+    const method_accuracy accuracy = tally.result(model_at(method::ps, 1, 0.3), 100);
+    EXPECT_EQ(accuracy.hopeless_from, 2U);
+    EXPECT_NEAR(accuracy.ccdf_gap, 0.05, 1e-12);
+    EXPECT_NEAR(accuracy.wmre, 0.1, 1e-12);
+    EXPECT_EQ(accuracy.first_ccdf.size(), 2U);
+    EXPECT_EQ(accuracy.stddev.size(), 1U);
+}
+
 }  // namespace
 }  // namespace flowcensus::stats

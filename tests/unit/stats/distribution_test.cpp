@@ -87,7 +87,7 @@ TEST(histogram_file, tables_as_people_save_them_read_alike) {
              "bin_lo,bin_hi,flows_sum,packets_sum\n1,2,50,50\n2,4,50,125",
              "Flows by size;;\n;;\nSize; Flows;\n\n3;0,25;\n1;0,5;\n# note\n2;0,25;\n",
              "sep=,\n\"FLOWS\",\"Size\"\n\"2\",\"1\"\n1,2\n1,3\n0,0\n",
-             "# size flows\n1   2\n2   1\n3   1\n",
+             "# size flows\n#4 9\n#NOTE: made up\n1   2\n2   1\n3   1\n",
              "Bin Lo\tBin Hi\tFlows\n1\t2\t1e3\n2\t4\t1000\n",
              "Link 7\n1;0,50\n2;0,25\n3;0,25\n",
              "| size | share |\n|---|---|\n| 1 | 50% |\n| 2 | 1/4 |\n| 3 | .25 |\n",
@@ -98,7 +98,7 @@ TEST(histogram_file, tables_as_people_save_them_read_alike) {
 
 TEST(histogram_file, a_doubtful_table_is_refused_at_its_line) {
     for (const auto& [content, words] : {
-             std::pair<std::string, const char*>{"", "h.csv: the histogram has no flows"},
+             std::pair<std::string, const char*>{"", "h.csv: no columns of sizes and flows"},
              {"size,flows\n1,0\n", "has no flows"},
              {"size,flows\n1,5\n2,-1\n", "h.csv:3: flows is \"-1\""},
              {"size,flows\n1,5\n2,nan\n", "h.csv:3: flows"},
@@ -106,7 +106,8 @@ TEST(histogram_file, a_doubtful_table_is_refused_at_its_line) {
              {"size,flows\n1e12,5\n", "h.csv:2: size"},
              {"size,flows\n1,5\nTotal,5\n", "h.csv:3: size"},
              {"size,flows\n1,5\n1,6\n", "h.csv:3: size 1 is also on line 2"},
-             {"size,flows\n1,0,5\n", "h.csv:2: \"1,0,5\" has 3 cells"},
+             {"size,flows\n1,0,5\n", "h.csv:2: \"1,0,5\" has 3 cell(s) and the table 2"},
+             {"size,flows\n#N/A,5\n2,5\n", "h.csv:2: size is \"#N/A\""},
              {"size;flows\n1;1.234\n", "thousands or a fraction"},
              {"size,ccdf\n1,1\n2,0.5\n", "h.csv:1: \"size,ccdf\" does not name the columns"},
              {"1,2,50\n", "3 columns and no header"},
