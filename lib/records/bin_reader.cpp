@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <cerrno>
 #include <charconv>
-#include <cmath>
 #include <cstdio>
 #include <map>
 #include <memory>
@@ -14,6 +13,7 @@
 
 #include "records/bin_json.hpp"
 #include "records/bin_name.hpp"
+#include "records/run_overlaps.hpp"
 #include "text/text_file.hpp"
 #include "text/words.hpp"
 
@@ -112,14 +112,7 @@ public:
         }
         note_rest(report_.unreadable, "damaged or newer");
         note_rest(report_.duplicated, "duplicated");
-        for (const auto& [probe, seen] : coverage_) {
-            if (seen.overlaps != 0) {
-                report_.warnings.push_back(fmt::format(
-                    "two runs of probe {} cover the same time in {} bins, such as {} and {}; both are counted, so if "
-                    "one capture was replayed twice, remove one run's files",
-                    text::in_quotes(probe), seen.overlaps, shown_path(*seen.earlier), shown_path(*seen.later)));
-            }
-        }
+        overlaps_.warn(report_.warnings);
         return report_;
     }
 
@@ -132,15 +125,6 @@ public:
     }
 
 private:
-    /// One probe's bins so far.
-    struct coverage {
-        bin_header last;  ///< The one that ends last.
-        const std::string* last_file = nullptr;
-        std::uint64_t overlaps = 0;
-        const std::string* earlier = nullptr;
-        const std::string* later = nullptr;
-    };
-
     void search(const std::filesystem::path& directory) {
         std::error_code error;
         for (std::filesystem::directory_iterator entry(directory, error), end; !error && entry != end;
@@ -178,7 +162,7 @@ private:
                  fmt::format("left out {}: it is a duplicate of {}", shown_path(file), shown_path(*first->second)));
             return;
         }
-        check_overlap(header, file);
+        overlaps_.add(header, file);
         ++report_.used;
         use_(bin);
     }
@@ -187,32 +171,6 @@ private:
         const auto& probes = filter_.probes;
         return header.start >= filter_.from.value_or(INT64_MIN) && header.start < filter_.to.value_or(INT64_MAX) &&
                (probes.empty() || std::find(probes.begin(), probes.end(), header.probe) != probes.end());
-    }
-
-    /// A restart, or a capture in two files, gives two runs a part each of one bin. That is no overlap.
-    static bool overlap(const bin_header& a, const bin_header& b) {
-        if (a.run == b.run || (b.start >= end_of(a) && b.start != a.start)) {
-            return false;
-        }
-        const bool same_traffic = a.counters.packets == b.counters.packets && a.counters.tcp == b.counters.tcp;
-        const auto span = static_cast<double>(std::max(end_of(a), end_of(b)) - a.start);
-        return (same_traffic && a.counters.packets != 0) || a.covered + b.covered > span + 1;
-    }
-
-    static std::int64_t end_of(const bin_header& header) {
-        return header.start + (header.seconds != 0 ? header.seconds : std::llround(header.covered));
-    }
-
-    void check_overlap(const bin_header& header, const std::string& file) {
-        coverage& seen = coverage_[header.probe];
-        if (seen.last_file != nullptr && overlap(seen.last, header) && seen.overlaps++ == 0) {
-            seen.earlier = seen.last_file;
-            seen.later = &file;
-        }
-        if (seen.last_file == nullptr || end_of(header) >= end_of(seen.last)) {
-            seen.last = header;
-            seen.last_file = &file;
-        }
     }
 
     void note(std::uint64_t& count, std::string warning) {
@@ -234,7 +192,7 @@ private:
     std::set<std::filesystem::path> searched_;  ///< Links can form a loop.
     std::set<std::string> probes_;
     std::map<std::tuple<std::int64_t, std::uint64_t, std::string, std::string>, const std::string*> taken_;
-    std::map<std::string, coverage> coverage_;
+    run_overlaps overlaps_;
     read_report report_;
 };
 

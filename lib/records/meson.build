@@ -11,6 +11,7 @@ sources = files(
   'staged_file.cpp',
   'bin_parser.cpp',
   'bin_reader.cpp',
+  'run_overlaps.cpp',
 )
 uses = ['text', 'packet', 'sampling']
 external = [json, spdlog, zstd]

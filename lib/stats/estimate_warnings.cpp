@@ -63,7 +63,7 @@ void warn_of_inference(const bin_pool& bins, const size_estimate& estimate, std:
         if (!methods_where(bins, [](const stratum& alike) { return alike.p_p < 1; }).empty()) {
             out.emplace_back(
                 "at p_p < 1 the end of a flow is often not sampled; its bytes are made up for by weighting each "
-                "flow's last sample, which runs high where that sample is a retransmission");
+                "flow's last sample, which is exact on average unless the flow ends in retransmissions");
         }
         return;
     }

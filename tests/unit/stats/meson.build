@@ -3,5 +3,6 @@ sources = files(
   'dense_inversion_test.cpp',
   'distribution_test.cpp',
   'theorems_test.cpp',
+  'estimate_test.cpp',
 )
 uses = ['stats']
