@@ -146,6 +146,9 @@ settings load(const std::optional<std::filesystem::path>& file, const std::vecto
               const command_line& flags) {
     const auto in_file =
         file ? entries_of_file(text::read_text_file(*file, max_file_bytes), file->native()) : std::vector<entry>{};
+    if (file && in_file.empty()) {
+        spdlog::warn("{} holds no settings", text::printable(file->native()));
+    }
     settings all = combine(in_file, assignments, flags);
     warn_of_unused_settings(all.sampling);
     return all;

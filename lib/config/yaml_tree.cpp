@@ -138,8 +138,8 @@ std::string_view take_line(std::string_view& rest) {
     return line;
 }
 
-/// YAML forbids tabs and no-break spaces in indentation. Reading them as they look is safe: if that puts a key in the
-/// wrong section, it is unknown there.
+/// YAML forbids tabs and no-break spaces in indentation, and the latter after a key. Reading them as they look is
+/// safe: if that puts a key in the wrong section, it is unknown there.
 std::string indented_with_spaces(std::string_view utf8) {
     constexpr std::size_t tab_stop = 8;
     constexpr std::string_view no_break_space = "\u00a0";
@@ -151,7 +151,13 @@ std::string indented_with_spaces(std::string_view utf8) {
             column = line.starts_with('\t') ? (column / tab_stop + 1) * tab_stop : column + 1;
             line.remove_prefix(line.starts_with(no_break_space) ? no_break_space.size() : 1);
         }
-        out.append(text::trim(line).empty() ? 0 : column, ' ').append(line).append("\n");
+        out.append(text::trim(line).empty() ? 0 : column, ' ');
+        const std::size_t after_key = line.find_first_of(":\"'") + 1;
+        if (after_key > 0 && line[after_key - 1] == ':' && line.substr(after_key).starts_with(no_break_space)) {
+            out.append(line.substr(0, after_key)).append(" ");
+            line.remove_prefix(after_key + no_break_space.size());
+        }
+        out.append(line).append("\n");
     }
     // Before a final line end, yaml-cpp lets a quote that is never closed swallow the rest of the file.
     out.erase(out.find_last_not_of('\n') + 1);
@@ -188,6 +194,7 @@ bool is_stray(std::string_view line) {
 }
 
 [[noreturn]] void refuse_syntax(std::string_view utf8, const yaml_origin& origin, const YAML::Exception& error) {
+    const bool mixed = utf8.find("\n\t") != std::string_view::npos && utf8.find("\n ") != std::string_view::npos;
     // The parser trips over the line after a stray one, and over the end of the file for an open bracket.
     std::array<std::pair<int, std::string_view>, 2> last_two{{{1, {}}, {1, {}}}};
     for (int number = 1; number <= error.mark.line + 1 && !utf8.empty(); ++number) {
@@ -203,10 +210,11 @@ bool is_stray(std::string_view line) {
                             origin.at(number), text::in_quotes(line)));
         }
     }
-    throw text::usage_error(
-        fmt::format("{}: not valid YAML ({}) at or before {}; line up the keys of a section, close each bracket and "
-                    "quote, and put 'quotes' round a value that holds any of : [ {{ # * &",
-                    origin.at(last_two[1].first), text::printable(error.msg), text::in_quotes(last_two[1].second)));
+    const std::string_view cure = mixed ? "the file indents with both tabs and spaces, so replace the tabs"
+                                        : "line up the keys of a section, close each bracket and quote, and put "
+                                          "'quotes' round a value that holds any of : [ { # * &";
+    throw text::usage_error(fmt::format("{}: not valid YAML ({}) at or before {}; {}", origin.at(last_two[1].first),
+                                        text::printable(error.msg), text::in_quotes(last_two[1].second), cure));
 }
 
 bool can_stand_unquoted(std::string_view word) {

@@ -116,7 +116,7 @@ TEST(load, empty_values_are_the_defaults) {
 TEST(load, files_read_as_people_type_them) {
     for (const char* yaml :
          {"\ufeffsampling:\r\n\r\n  p_f: 0,01\r\n", "Sampling:\n\tP-F:\t1%\t\n", "sampling.p_f: 1/100",
-          "sampling:\n\u00a0\u00a0p_f: '1e-2'\n", "name: &a 0.01\nsampling: {p_f: *a}"}) {
+          "sampling:\n\u00a0\u00a0p_f:\u00a0'1e-2'\n", "name: &a 0.01\nsampling: {p_f: *a}"}) {
         EXPECT_EQ(loaded(yaml).sampling.rates.p_f, 0.01) << yaml;
     }
 }
@@ -139,6 +139,7 @@ TEST(load, errors_name_the_place_the_cause_and_the_cure) {
         {"name: \"a\nbins: {follow: 1}\n", "not valid YAML"},
         {"- a\n- b", "the file holds a list"},
         {"name: a\n---\nname: b", ":3: a second YAML document"},
+        {"bins:\n  seconds: 1\n\tfollow: 1", "both tabs and spaces"},
         {",", "not valid YAML"},
         {"name: a\nmetrics:\n  listen: [::1]:9464", ":3: "},
         {"metrics: {listen: 9464}", "has no host"},
