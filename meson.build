@@ -27,6 +27,7 @@ dpdk = dependency('libdpdk', include_type: 'system')
 
 subdir('lib')
 subdir('app')
+subdir('scripts/packaging')
 if get_option('tests')
   subdir('tests')
 endif
