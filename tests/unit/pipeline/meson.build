@@ -1,3 +1,4 @@
 sources = files(
+  'stages_test.cpp',
 )
 uses = ['pipeline']

@@ -1,3 +1,4 @@
 sources = files(
+  'flow_table_test.cpp',
 )
 uses = ['table']
