@@ -198,7 +198,7 @@ TEST(stages, new_rates_start_with_the_next_bin_and_spare_earlier_flows) {
     source.add({2, 2, tcp_syn});
     source.add({61, 3, tcp_syn});
     for (std::uint32_t seq = 1; seq < 1000; ++seq) {
-        for (const std::uint16_t port : {1, 2, 3}) {
+        for (std::uint16_t port = 1; port <= 3; ++port) {
             source.add({62, port, tcp_ack, seq});
         }
     }
