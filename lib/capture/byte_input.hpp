@@ -14,6 +14,9 @@ namespace flowcensus::capture {
 /// Linux's largest offloaded segment is 512 KiB.
 inline constexpr std::size_t max_record = std::size_t{1} << 20U;
 
+/// Bytes read at a time: few enough to be still in the L2 cache when they are parsed.
+inline constexpr std::size_t copy_chunk = std::size_t{256} << 10U;
+
 /// The rest of a capture cannot be read. The message gives the cause, and whoever catches it adds the file and place.
 class damaged_input : public std::runtime_error {
 public:
@@ -58,10 +61,10 @@ private:
     std::uint64_t offset_ = 0;
 };
 
-/// Whether `file` is uncompressed, and on a file system that can map it.
+/// Whether `file` is a regular file, uncompressed and unread.
 bool can_map(const input_file& file);
 
-/// Maps `file` a window at a time. It must outlive the result.
+/// Maps `file` a window at a time, or copies it where that is quicker. It must outlive the result.
 std::unique_ptr<byte_input> map_bytes(const input_file& file);
 
 /// Reads `file` through a buffer, and decompresses it if it starts as gzip or zstd does. It must outlive the result.

@@ -12,8 +12,6 @@
 namespace flowcensus::capture {
 namespace {
 
-/// Small enough to be still in the L2 cache when it is parsed.
-constexpr std::size_t stream_chunk = std::size_t{256} << 10U;
 constexpr int stream_wait_ms = 40;
 
 class streamed_input final : public byte_input {
@@ -26,7 +24,7 @@ public:
             std::memmove(plain_.get(), unread().data(), kept);
         }
         show({plain_.get(), kept});
-        const std::span room(plain_.get() + kept, stream_chunk);
+        const std::span room(plain_.get() + kept, copy_chunk);
         const std::size_t added = !identified_ ? identify(room) : unpacker_ ? unpack(room) : read_into(room);
         show({plain_.get(), kept + added});
         if (added != 0) {
@@ -80,7 +78,7 @@ private:
         if (const std::size_t written = expand_held(room); written != 0) {
             return written;
         }
-        packed_ = {stored_.get(), read_into({stored_.get(), stream_chunk})};
+        packed_ = {stored_.get(), read_into({stored_.get(), copy_chunk})};
         if (at_end_ && !unpacker_->between_members()) {
             throw damaged_input(
                 fmt::format("the {} data is cut short", packing_ == compression::gzip ? "gzip" : "zstd"));
@@ -100,8 +98,8 @@ private:
     using buffer = std::unique_ptr<std::uint8_t[]>;
 
     int descriptor_;
-    buffer plain_ = std::make_unique_for_overwrite<std::uint8_t[]>(2 * max_record + stream_chunk);
-    buffer stored_ = std::make_unique_for_overwrite<std::uint8_t[]>(stream_chunk);
+    buffer plain_ = std::make_unique_for_overwrite<std::uint8_t[]>(2 * max_record + copy_chunk);
+    buffer stored_ = std::make_unique_for_overwrite<std::uint8_t[]>(copy_chunk);
     std::span<const std::uint8_t> packed_;  ///< What is left in `stored_`.
     std::unique_ptr<decompressor> unpacker_;
     compression packing_ = compression::none;
