@@ -14,9 +14,9 @@ file_reader::file_reader(const std::string& path, extent wanted)
 
 bool file_reader::read_header() {
     try {
-        return parser_ || recognise(bytes_->extend() == supply::ended);
+        return parser_ || recognise(false) || recognise(bytes_->extend() == supply::ended);
     } catch (const damaged_input& damage) {
-        throw headless_capture(fmt::format("{}: {}, before the first packet", name_of(path_), damage.what()));
+        throw headless_capture(fmt::format("{}: {}, inside its header", name_of(path_), damage.what()));
     }
 }
 
@@ -61,6 +61,10 @@ bool file_reader::receive(packet::burst& frames) {
     try {
         return next_burst(frames);
     } catch (const damaged_input& damage) {
+        if (format_ == container::pcap && starts_as_pcap(bytes_->unread())) {  // Files joined by cat or zcat.
+            parser_.reset();
+            return true;
+        }
         throw std::runtime_error(fmt::format("{}: {} (at byte {}{}, after {} whole packet{})", name_of(path_),
                                              cause_of(damage), bytes_->offset(),
                                              bytes_->packing() == compression::none ? "" : " of the uncompressed data",

@@ -1,11 +1,10 @@
 #include <fmt/core.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <array>
 #include <cerrno>
-#include <chrono>
-#include <ctime>
 #include <optional>
 #include <system_error>
 #include <vector>
@@ -23,14 +22,13 @@ constexpr std::uint64_t window_size = std::uint64_t{16} << 20U;
 static_assert(window_size > window_alignment + 2 * max_record);
 
 /// A file cached in huge pages is quickest mapped. In small pages, as tcpdump's writes leave it, mapping is up to four
-/// times slower than copying. No call says which it is, so the CPU time that a window takes to change decides.
-constexpr std::chrono::microseconds dear_window{400};
-constexpr int dear_windows_before_copying = 3;
+/// times slower than copying. The faults that fill a window tell which it is: 8 for huge pages, and 256 for small.
+constexpr long dear_window_faults = 64;
 
-std::chrono::nanoseconds thread_cpu_time() {
-    timespec now{};
-    ::clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
-    return std::chrono::seconds(now.tv_sec) + std::chrono::nanoseconds(now.tv_nsec);
+long page_faults() {
+    rusage usage{};
+    ::getrusage(RUSAGE_THREAD, &usage);
+    return usage.ru_minflt + usage.ru_majflt;
 }
 
 class mapped_input final : public byte_input {
@@ -47,7 +45,7 @@ public:
             return supply::ended;
         }
         show({});
-        if (dear_windows_ == dear_windows_before_copying || !map_window()) {
+        if (offset() < copy_until_ || !map_window()) {
             copy_window(kept);
         }
         return supply::more;
@@ -65,14 +63,16 @@ public:
 private:
     bool map_window() {
         const std::uint64_t start = offset() / window_alignment * window_alignment;
-        const auto before = thread_cpu_time();
+        const long before = page_faults();
         try {
             window_.emplace(file_.descriptor(), start, std::min(size_ - start, window_size));
         } catch (const std::system_error&) {  // Not every file system can map.
-            dear_windows_ = dear_windows_before_copying;
+            copy_until_ = UINT64_MAX;
             return false;
         }
-        dear_windows_ = thread_cpu_time() - before > dear_window ? dear_windows_ + 1 : 0;
+        // A file can be cached partly in each, so mapping is tried again, less often each time.
+        copy_span_ = page_faults() - before > dear_window_faults ? std::max(4 * copy_span_, 2 * window_size) : 0;
+        copy_until_ = start + copy_span_;
         show(window_->bytes().subspan(offset() - start));
         return true;
     }
@@ -97,7 +97,8 @@ private:
     std::uint64_t size_;
     std::optional<guarded_map> window_;
     std::vector<std::uint8_t> copy_;
-    int dear_windows_ = 0;  ///< In a row.
+    std::uint64_t copy_span_ = 0;
+    std::uint64_t copy_until_ = 0;
 };
 
 }  // namespace

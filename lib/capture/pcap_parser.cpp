@@ -56,8 +56,9 @@ private:
     static std::uint32_t word(const std::uint8_t* at) { return field_at<std::uint32_t>(at, Swapped); }
 
     /// A header that is all zeros is not one: it is what a crash leaves where the data never reached the disk.
+    /// Nor is the header of another file, which has its zeros in the same place.
     static bool is_empty_packet(const std::uint8_t* at) {
-        return word(at + 8) == 0 && (word(at) | word(at + 4) | word(at + 12)) != 0;
+        return word(at + 8) == 0 && (word(at) | word(at + 4) | word(at + 12)) != 0 && !starts_as_pcap({at, 4});
     }
 
     [[noreturn]] static void refuse(std::uint32_t length) {

@@ -2,6 +2,7 @@
 #include <poll.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <cstring>
 #include <system_error>
@@ -20,7 +21,12 @@ public:
 
     supply extend() override {
         const std::size_t kept = unread().size();
-        if (kept != 0 && unread().data() != plain_.get()) {
+        if (kept + copy_chunk > plain_size_) {
+            plain_size_ = 2 * kept + copy_chunk;
+            buffer larger = std::make_unique_for_overwrite<std::uint8_t[]>(plain_size_);
+            std::ranges::copy(unread(), larger.get());
+            plain_ = std::move(larger);
+        } else if (kept != 0 && unread().data() != plain_.get()) {
             std::memmove(plain_.get(), unread().data(), kept);
         }
         show({plain_.get(), kept});
@@ -98,7 +104,8 @@ private:
     using buffer = std::unique_ptr<std::uint8_t[]>;
 
     int descriptor_;
-    buffer plain_ = std::make_unique_for_overwrite<std::uint8_t[]>(2 * max_record + copy_chunk);
+    buffer plain_;
+    std::size_t plain_size_ = 0;
     buffer stored_ = std::make_unique_for_overwrite<std::uint8_t[]>(copy_chunk);
     std::span<const std::uint8_t> packed_;  ///< What is left in `stored_`.
     std::unique_ptr<decompressor> unpacker_;

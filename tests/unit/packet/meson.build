@@ -1,3 +1,4 @@
 sources = files(
+  'decode_test.cpp',
 )
 uses = ['packet']

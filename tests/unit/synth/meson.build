@@ -1,3 +1,4 @@
 sources = files(
+  'generator_test.cpp',
 )
 uses = ['synth']
