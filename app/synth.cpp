@@ -8,6 +8,7 @@
 #include "synth/output.hpp"
 #include "text/quantity.hpp"
 #include "text/usage_error.hpp"
+#include "text/utc_time.hpp"
 
 namespace flowcensus::app {
 namespace {
@@ -32,7 +33,7 @@ po::options_description synth_options() {
     add("concurrency", value("N"), "flows open at once (default: a tenth of them, within 16 to 10000)");
     add("packet-rate", value("N"), "packets a second (default: 1e6)");
     add("duration", value("TIME"), "spread the packets over this long instead, such as 10m");
-    add("start", value("TIME"), "the first packet's time, in seconds since the epoch (default: the start of 2024)");
+    add("start", value("TIME"), "the first packet's time, in UTC or epoch seconds (default: 2024-01-01)");
     add("ipv6", value("SHARE")->default_value("0"), "the share of flows over IPv6");
     add("repeated-syn", value("SHARE")->default_value("0"), "the share of flows whose second packet repeats the SYN");
     add("payload", value("BYTES")->default_value("1"), "data in each packet between the SYN and the FIN");
@@ -63,8 +64,12 @@ synth::recipe recipe_from(const po::variables_map& given) {
 }
 
 void set_timing(const po::variables_map& given, std::uint64_t packets, synth::recipe& wanted) {
-    if (const auto start = synth_count(given, "start", 0, UINT32_MAX)) {
-        wanted.start = static_cast<packet::microtime>(*start) * packet::micros_per_second;
+    if (const auto start = text_of(given, "start")) {
+        const std::int64_t seconds = text::parse_time(*start, "--start");
+        if (seconds < 0 || seconds > UINT32_MAX) {
+            throw text::usage_error("--start is outside the years 1970 to 2106, which pcap can record");
+        }
+        wanted.start = seconds * packet::micros_per_second;
     }
     const auto rate = text_of(given, "packet-rate");
     const auto duration = text_of(given, "duration");

@@ -13,6 +13,7 @@
 namespace flowcensus::capture {
 namespace {
 
+constexpr std::size_t packed_chunk = std::size_t{64} << 10U;
 constexpr int stream_wait_ms = 40;
 
 class streamed_input final : public byte_input {
@@ -21,8 +22,8 @@ public:
 
     supply extend() override {
         const std::size_t kept = unread().size();
-        if (kept + copy_chunk > plain_size_) {
-            plain_size_ = 2 * kept + copy_chunk;
+        if (kept + chunk_ > plain_size_) {
+            plain_size_ = 2 * kept + chunk_;
             buffer larger = std::make_unique_for_overwrite<std::uint8_t[]>(plain_size_);
             std::ranges::copy(unread(), larger.get());
             plain_ = std::move(larger);
@@ -30,10 +31,11 @@ public:
             std::memmove(plain_.get(), unread().data(), kept);
         }
         show({plain_.get(), kept});
-        const std::span room(plain_.get() + kept, copy_chunk);
+        const std::span room(plain_.get() + kept, chunk_);
         const std::size_t added = !identified_ ? identify(room) : unpacker_ ? unpack(room) : read_into(room);
         show({plain_.get(), kept + added});
         if (added != 0) {
+            chunk_ = added > chunk_ / 2 ? std::min(2 * chunk_, copy_chunk) : chunk_;
             return supply::more;
         }
         return finished_ ? supply::ended : supply::waiting;
@@ -84,7 +86,7 @@ private:
         if (const std::size_t written = expand_held(room); written != 0) {
             return written;
         }
-        packed_ = {stored_.get(), read_into({stored_.get(), copy_chunk})};
+        packed_ = {stored_.get(), read_into({stored_.get(), packed_chunk})};
         if (at_end_ && !unpacker_->between_members()) {
             throw damaged_input(
                 fmt::format("the {} data is cut short", packing_ == compression::gzip ? "gzip" : "zstd"));
@@ -106,7 +108,8 @@ private:
     int descriptor_;
     buffer plain_;
     std::size_t plain_size_ = 0;
-    buffer stored_ = std::make_unique_for_overwrite<std::uint8_t[]>(copy_chunk);
+    std::size_t chunk_ = 4096;  ///< It starts small, since every file of a rotation is opened once just for its header.
+    buffer stored_ = std::make_unique_for_overwrite<std::uint8_t[]>(packed_chunk);
     std::span<const std::uint8_t> packed_;  ///< What is left in `stored_`.
     std::unique_ptr<decompressor> unpacker_;
     compression packing_ = compression::none;
