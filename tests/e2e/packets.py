@@ -28,8 +28,8 @@ def ipv6(protocol, body, host=1, length=None):
     return IPV6, struct.pack("!IHBB", 6 << 28, len(body) if length is None else length, protocol, 64) + addresses + body
 
 
-def ethernet(layer, destination=b"\2\0\0\0\0\2"):
-    return destination + b"\2\0\0\0\0\1" + struct.pack("!H", layer[0]) + layer[1]
+def ethernet(layer):
+    return bytes.fromhex("02f1f2f3f402 02f1f2f3f401") + struct.pack("!H", layer[0]) + layer[1]
 
 
 def vlan(layer, number=5, kind=0x8100):
