@@ -11,7 +11,7 @@ namespace {
 using namespace flowcensus;
 
 /// A small compressed file can hold a great many packets.
-constexpr int most_bursts = 200;
+constexpr int most_bursts = 100;
 
 /// A digest of the packets in their order, or 0 if there are too many.
 std::uint64_t digest(capture::source& packets) {

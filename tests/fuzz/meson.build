@@ -3,6 +3,8 @@
 fuzz_targets = {
   'decoder': ['packet'],
   'capture': ['capture'],
+  'config': ['config'],
+  'bin': ['stats'],
 }
 
 if not get_option('fuzzers')
