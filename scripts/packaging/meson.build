@@ -9,6 +9,7 @@ install_subdir(
   strip_directory: true,
   exclude_files: ['service/flowcensus.service.in', 'prometheus/alerts_test.yml'],
 )
+install_data(top / 'scripts' / 'load-clickhouse', install_dir: data_dir / 'clickhouse')
 if import('fs').is_file(top / 'README.md')
   install_data(top / 'README.md', install_dir: doc_dir)
 endif
