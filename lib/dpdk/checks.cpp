@@ -103,7 +103,8 @@ finding check_binding(const host& machine, const pci_device& card) {
     const std::string holder = card.driver.empty() ? "no driver" : "the kernel's " + card.driver;
     const std::string names = card.interfaces.empty() ? "" : fmt::format(" ({})", fmt::join(card.interfaces, ", "));
     return {severity::problem, "driver binding",
-            fmt::format("{}{} is bound to {}, so DPDK cannot use it", card.address, names, holder),
+            fmt::format("{}{} is bound to {}, so DPDK cannot use it{}", card.address, names, holder,
+                        card.routed ? ". Beware that binding it cuts this machine's own routes through it" : ""),
             bind_command(machine, card.address)};
 }
 

@@ -106,11 +106,11 @@ finding check_interface(const std::string& name) {
 std::vector<finding> survey_ports(const host& machine, const config::input_settings& input) {
     std::vector<finding> findings;
     for (const pci_device& card : machine.network_devices()) {
-        finding binding = as_advice(check_binding(machine, card));
-        if (binding.level != severity::ok && !card.driver.empty() && card.driver != "vfio-pci") {
-            binding.state += "; binding takes it from Linux, so bind only a tap's port";
-        }
-        findings.push_back(binding);
+        findings.push_back(card.routed
+                               ? finding{severity::ok, "driver binding",
+                                         fmt::format("{} ({}) carries this machine's own routes; leave it to Linux",
+                                                     card.address, fmt::join(card.interfaces, ", "))}
+                               : as_advice(check_binding(machine, card)));
     }
     if (findings.empty()) {
         findings.push_back(

@@ -104,8 +104,20 @@ std::optional<pci_device> host::find_device(const std::string& address) const {
     if (names_in(folder).empty()) {
         return std::nullopt;
     }
-    return pci_device{address, link_name(folder / "driver"), link_name(folder / "iommu_group"),
-                      names_in(folder / "net"), leading_number<int>(line_after(folder / "numa_node")).value_or(-1)};
+    pci_device card{address, link_name(folder / "driver"), link_name(folder / "iommu_group"), names_in(folder / "net"),
+                    leading_number<int>(line_after(folder / "numa_node")).value_or(-1)};
+    for (const std::string& child : names_in(folder)) {
+        if (child.starts_with("virtio")) {
+            card.interfaces = names_in(folder / child / "net");
+        }
+    }
+    for (const std::string& interface : card.interfaces) {
+        // A bond's or a bridge's routes count as those of its members.
+        const std::string master = link_name(at("/sys/class/net") / interface / "master");
+        card.routed =
+            card.routed || !line_after(at("/proc/net/route"), (master.empty() ? interface : master) + "\t").empty();
+    }
+    return card;
 }
 
 std::vector<pci_device> host::network_devices() const {

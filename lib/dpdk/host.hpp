@@ -14,6 +14,7 @@ struct pci_device {
     std::string iommu_group;              ///< Empty without one.
     std::vector<std::string> interfaces;  ///< What its kernel driver makes of it.
     int node = -1;
+    bool routed = false;  ///< Linux has a route through it, so it is no tap, and may be the operator's own way in.
 };
 
 /// What /sys and /proc say of the machine. A file that cannot be read counts as empty.

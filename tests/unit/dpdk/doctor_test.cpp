@@ -86,6 +86,15 @@ TEST_F(doctor, a_port_of_the_kernel_or_of_no_driver_must_be_bound) {
     EXPECT_FALSE(blocked());
 }
 
+TEST_F(doctor, the_port_that_the_machine_is_reached_by_is_not_offered) {
+    add_card("0000:3b:00.0", "virtio-pci");
+    put("sys/bus/pci/devices/0000:3b:00.0/virtio2/net/eth0/mtu", "1500");
+    put("proc/net/route", "Iface\tDestination\neth0\t00000000");
+    EXPECT_THAT(report(), HasSubstr("cuts this machine's own routes"));
+    settings.input.ports = {};
+    EXPECT_THAT(report(), AllOf(HasSubstr("(eth0)"), Not(HasSubstr("--bind"))));
+}
+
 TEST_F(doctor, the_whole_iommu_group_must_leave_the_kernel) {
     add_card("0000:3b:00.1", "i40e");
     EXPECT_TRUE(blocked());
