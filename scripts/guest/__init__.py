@@ -1,0 +1,1 @@
+"""The qemu guest of scripts/test-nic."""
