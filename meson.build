@@ -34,3 +34,6 @@ endif
 if get_option('tests') or get_option('fuzzers')
   subdir('tests/fuzz')
 endif
+if get_option('benchmarks')
+  subdir('tests/bench')
+endif

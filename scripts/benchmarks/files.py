@@ -1,0 +1,85 @@
+"""Rows that time whole processes."""
+import json
+from collections.abc import Mapping
+
+from . import peers
+from .workbench import LONG_SIZES, Capture, Usage, Workbench, median_usage
+
+
+def replay(bench: Workbench, capture: Capture, settings: Mapping[str, object], exact: bool = False) -> Usage:
+    """Times `flowcensus run`, and checks that it counted every packet and, if `exact`, every flow."""
+    out = bench.empty_folder("bins")
+    options = [f"--set={key}={value}" for key, value in settings.items()]
+    usage = bench.time([bench.program, "run", "--pcap", capture.path, "--out", out, *options])
+    counters = [json.loads(path.read_text())["counters"] for path in out.glob("*.bin.json")]
+    packets, flows = (sum(each[name] for each in counters) for name in ("packets", "flows"))
+    if packets != capture.packets or (exact and flows != capture.flows):
+        raise RuntimeError(f"flowcensus counted {packets} packets and {flows} flows in {capture}")
+    return usage
+
+
+def exact_counts(bench: Workbench) -> None:
+    capture = bench.capture()
+    bench.heading(f"File, exact counts: {capture.packets:,} packets in {capture.flows:,} flows")
+    ours = bench.median(lambda: replay(bench, capture, {}, exact=True))
+    bench.figure("flowcensus", ours.describe(capture.packets))
+    theirs: dict[str, Usage] = {}
+    for name in peers.NAMES:
+        best = min((usage.wall for usage in theirs.values()), default=3600)
+        first = peers.run(bench, name, capture, limit=3600 if bench.patient else 1.1 * best)
+        contender = first.finished and first.wall < 1.1 * best
+        more = [peers.run(bench, name, capture) for _ in range(bench.repeats - 1 if contender else 0)]
+        theirs[name] = median_usage([first, *more]) if contender else first
+        bench.figure(name if contender else f"{name} (one run)", theirs[name].describe(capture.packets))
+    fastest = min(theirs, key=lambda name: theirs[name].wall)
+    bench.verdict(f"speed, over {fastest}", theirs[fastest].wall / ours.wall, 10)
+    bench.verdict("peak memory, over nfpcapd", ours.peak_mib / theirs["nfpcapd"].peak_mib, 1, at_most=True)
+
+
+def sampled(bench: Workbench) -> None:
+    capture = bench.capture()
+    bench.heading("File, p_f = 0.01, p_p = 1")
+    ours = bench.median(lambda: replay(bench, capture, {"sampling.p_f": 0.01}))
+    theirs = bench.median(lambda: peers.run(bench, "softflowd", capture, ["-s", 100]))
+    bench.figure("flowcensus", ours.describe(capture.packets))
+    bench.figure("softflowd -s 100", theirs.describe(capture.packets))
+    bench.verdict("speed, over softflowd -s 100", theirs.wall / ours.wall, 3)
+
+
+def scaling(bench: Workbench) -> None:
+    small = bench.capture(flows=30_000)
+    larger = {"packets": bench.capture(flows=30_000, sizes=LONG_SIZES), "flows": bench.capture()}
+    full_table = {"table.size": max(16, small.flows * 2 // 3)}
+    bench.heading(f"Ten times the work: time with exact counts, and memory with table.size {full_table['table.size']:,}")
+
+    def measure(capture: Capture) -> Usage:
+        exact = bench.median(lambda: replay(bench, capture, {}, exact=True))
+        usage = Usage(exact.wall, exact.cpu, replay(bench, capture, full_table).peak_mib)
+        bench.figure(f"{capture.packets:,} packets, {capture.flows:,} flows", usage.describe(capture.packets))
+        return usage
+
+    base = measure(small)
+    for what, capture in larger.items():
+        usage = measure(capture)
+        bench.verdict(f"more {what}: time", usage.wall / base.wall, capture.packets / small.packets, at_most=True)
+        bench.verdict(f"more {what}: peak memory", usage.peak_mib / base.peak_mib, 1.25, at_most=True)
+
+
+def week_of_bins(bench: Workbench) -> None:
+    """Every bin is a copy of one real one, at another time: reading it costs the same."""
+    one, week, minutes = bench.empty_folder("one"), bench.empty_folder("week"), bench.scaled(7 * 24 * 60)
+    bench.time([bench.program, "synth", "--out", one / "made.pcap", "--flows", 100_000, "--duration", "50s"])
+    rates = ["--set=sampling.p_f=0.1", "--set=sampling.p_p=0.5", "--set=sampling.audit=0.1"]
+    bench.time([bench.program, "run", "--pcap", one / "made.pcap", "--out", one, *rates])
+    text = next(one.glob("*.bin.json")).read_text()
+    model = json.loads(text)
+    for minute in range(minutes):
+        moved = text.replace(f'"start": {model["start"]}', f'"start": {model["start"] + 60 * minute}', 1)
+        (week / f"{minute:06}.bin.json").write_text(moved.replace('"sequence": 0', f'"sequence": {minute}', 1))
+    flows = model["counters"]["flows"]
+    bench.heading(f"estimate, over {minutes:,} one-minute bins of {flows:,} sampled flows and {len(text):,} bytes")
+    usage = bench.median(lambda: bench.time([bench.program, "estimate", "--json", week]))
+    if f'"sampled_flows":{minutes * flows},' not in "".join(bench.output().split()):
+        raise RuntimeError(f"estimate did not pool every bin:\n{bench.output()[:2000]}")
+    bench.figure("flowcensus estimate", f"{usage.wall:7.2f} s wall {usage.cpu:7.2f} s CPU {usage.peak_mib:6.0f} MiB")
+    bench.verdict("wall time", usage.wall, 5, at_most=True, unit="s")

@@ -1,0 +1,67 @@
+"""Rows that come from the Google Benchmark program in tests/bench."""
+import collections
+import json
+import statistics
+
+from .files import replay
+from .workbench import Words, Workbench
+
+TRAFFIC = {"ipv4": ("IPv4", 0.6), "ipv6": ("IPv6", 0.3), "syn": ("SYNs only", 0.3)}
+
+
+def rates(bench: Workbench, family: str, repeats: int, capture: Words = ()) -> dict[str, float]:
+    """Median items a second, by name. The runs are interleaved, so that a drift in speed falls on all alike."""
+    results = bench.folder / "results.json"
+    options = {
+        "filter": f"^{family}/",
+        "repetitions": repeats,
+        "min_time": 0.1 * min(1, bench.scale),
+        "enable_random_interleaving": "true",
+        "out": results,
+    }
+    flags = [f"--benchmark_{name}={value}" for name, value in options.items()]
+    bench.time([bench.build / "tests/bench/stage_bench", *flags, bench.scaled(4_000_000), *capture])
+    runs = collections.defaultdict(list)
+    for run in json.loads(results.read_text())["benchmarks"]:
+        if run.get("error_occurred"):
+            raise RuntimeError(f"{run['name']}: {run['error_message']}")
+        if run["run_type"] == "iteration":
+            runs[run["name"].removeprefix(family + "/").split("/iterations:")[0]].append(run["items_per_second"])
+    return {name: statistics.median(values) for name, values in runs.items()}
+
+
+def pmd_replay(bench: Workbench) -> None:
+    capture = bench.capture()
+    bench.heading("Replay through the pcap PMD, p_f = 0.01")
+    bare = rates(bench, "pmd", bench.repeats, [capture.path])
+    ours = bench.median(lambda: replay(bench, capture, {"sampling.p_f": 0.01, "input.reader": "pmd"}))
+    bench.figure("flowcensus, whole process", ours.describe(capture.packets))
+    bench.figure("bare receive loop", f"{bare['stock'] / 1e6:7.2f} Mpps")
+    bench.figure("the same, with replay's file buffering", f"{bare['tuned'] / 1e6:7.2f} Mpps")
+    bench.verdict("speed, over the bare loop", capture.packets / ours.wall / bare["stock"], 0.8)
+
+
+def rx_stage(bench: Workbench) -> None:
+    bench.heading("RX stage with its ring push, one core, 4,096 recycled mbufs, p_f = 0.01")
+    speed = rates(bench, "rx", bench.repeats + 2)
+    bench.figure("bare loop on net_null", f"{speed['bare'] / 1e6:7.1f} Mpps")
+    widths = [width for width in ("plain", "avx2", "avx512") if f"ipv4/1/{width}" in speed]
+    for traffic, (label, target) in TRAFFIC.items():
+        for p_p in ("1", "0.1"):
+            each = [speed[f"{traffic}/{p_p}/{width}"] for width in widths]
+            bench.figure(f"{label}, p_p = {p_p}", ", ".join(f"{r / 1e6:7.1f} Mpps {w}" for r, w in zip(each, widths)))
+            bench.verdict(f"  {widths[-1]}, over the bare loop", each[-1] / speed["bare"], target)
+
+
+def flow_table(bench: Workbench) -> None:
+    bench.heading(f"Table of {bench.scaled(4_000_000):,} flows, beside rte_hash_lookup_bulk on the same size of page")
+    speed = rates(bench, "table", bench.repeats + 2)
+    for label, ours, target in (
+        ("lookup and update", "exact/hit", 1.5),
+        ("the same, inferring at p_p = 0.1", "model/hit", 1.5),
+        ("miss", "exact/miss", 3),
+    ):
+        bench.figure(label, f"{1e9 / speed[ours]:7.1f} ns")
+        for key_bytes in (40, 16):
+            theirs = speed[f"rte_hash{key_bytes}/{ours.split('/')[1]}"]
+            bench.verdict(f"  over {key_bytes}-byte keys, at {1e9 / theirs:.1f} ns", speed[ours] / theirs, target)

@@ -1,0 +1,189 @@
+#include <benchmark/benchmark.h>
+#include <fmt/core.h>
+#include <rte_hash.h>
+#include <rte_malloc.h>
+#include <sys/mman.h>
+
+#include <chrono>
+#include <cstring>
+#include <random>
+#include <stdexcept>
+
+#include "benches.hpp"
+#include "table/flow_table.hpp"
+
+namespace flowcensus::bench {
+namespace {
+
+/// Keys are made outside the timed part, a batch at a time, so they are in cache as they would be from a ring.
+constexpr std::size_t batch_size = 1024;
+constexpr std::uint32_t segment_bytes = 1448;
+
+packet::flow_key key_of(std::uint64_t flow) {
+    const std::uint64_t addresses = (flow + 1) * 0x9e3779b97f4a7c15ULL;
+    packet::flow_key key{.sport_be = static_cast<std::uint16_t>(flow), .dport_be = 0xbb01};
+    std::memcpy(key.src.data(), &addresses, 4);
+    std::memcpy(key.dst.data(), reinterpret_cast<const char*>(&addresses) + 4, 4);
+    return key;
+}
+
+template <class Prepare, class Work>
+void time_batches(benchmark::State& state, Prepare prepare, Work work) {
+    while (state.KeepRunning()) {
+        prepare();
+        const auto start = std::chrono::steady_clock::now();
+        work();
+        state.SetIterationTime(std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
+    }
+    state.SetItemsProcessed(state.iterations() * static_cast<std::int64_t>(batch_size));
+}
+
+/// A table that holds `flows` bulk transfers, each sampled at `p_p`.
+class filled_table {
+public:
+    filled_table(std::size_t flows, double p_p)
+        : table_({.capacity = flows, .inference = inference::kind::model, .model = inference::load_model("")}),
+          sent_(flows),
+          p_p_(p_p) {
+        table_.open_bin(0, {.p_p = p_p});
+        std::vector<sampling::sample> syns;
+        for (std::size_t flow = 0; flow < flows; ++flow) {
+            syns.push_back({{key_of(flow), {.flags = packet::tcp_syn, .header_words = 10}}, stamp()});
+            if (syns.size() == batch_size || flow + 1 == flows) {
+                table_.add(syns);
+                syns.clear();
+            }
+        }
+    }
+
+    void measure(benchmark::State& state, bool hits) {
+        const std::uint64_t& fate = hits ? table_.tally().recorded : table_.tally().untracked;
+        const std::uint64_t before = fate;
+        std::vector<sampling::sample> batch(batch_size);
+        time_batches(
+            state, [&] { std::generate(batch.begin(), batch.end(), [&] { return next_sample(hits); }); },
+            [&] { table_.add(batch); });
+        if (fate - before != state.iterations() * batch_size) {
+            state.SkipWithError("the table gave a wrong answer");
+        }
+    }
+
+private:
+    std::uint64_t stamp() { return sampling::sample::stamp_of(++now_, 1); }
+
+    sampling::sample next_sample(bool hit) {
+        const std::size_t flow = random_() % sent_.size();
+        sent_[flow] += !hit ? 0 : 1 + (p_p_ < 1 ? std::geometric_distribution<std::uint32_t>(p_p_)(random_) : 0);
+        const packet::tcp_fields tcp{.seq = 1 + (sent_[flow] - 1) * segment_bytes,
+                                     .ack = 1,
+                                     .payload = segment_bytes,
+                                     .ip_id = static_cast<std::uint16_t>(flow % 2 == 0 ? sent_[flow] : random_()),
+                                     .flags = packet::tcp_ack,
+                                     .header_words = 8};
+        return {{key_of(hit ? flow : flow + sent_.size()), tcp}, stamp()};
+    }
+
+    table::flow_table table_;
+    std::vector<std::uint32_t> sent_;
+    double p_p_;
+    packet::microtime now_ = 0;
+    std::mt19937_64 random_{1};
+};
+
+/// An EAL heap on transparent huge pages, which is what the flow table has. Returns its socket id.
+int make_large_page_heap(const std::string& name, std::size_t least_bytes) {
+    constexpr std::size_t page = 2U << 20U;
+    const std::size_t bytes = (least_bytes / page + 1) * page;
+    void* memory = std::aligned_alloc(page, bytes);
+    if (memory == nullptr || rte_malloc_heap_create(name.c_str()) != 0) {
+        throw std::runtime_error("cannot make a heap for rte_hash");
+    }
+    madvise(memory, bytes, MADV_HUGEPAGE);
+    std::memset(memory, 0, bytes);
+    if (rte_malloc_heap_memory_add(name.c_str(), memory, bytes, nullptr, 0, page) != 0) {
+        throw std::runtime_error("cannot fill the heap for rte_hash");
+    }
+    return rte_malloc_heap_get_socket(name.c_str());
+}
+
+/// With 16 bytes a key holds only IPv4; with 40 it is the flow table's.
+class filled_rte_hash {
+public:
+    filled_rte_hash(std::size_t flows, std::uint32_t key_bytes) : flows_(flows), key_bytes_(key_bytes) {
+        const std::string name = fmt::format("hash{}", key_bytes);
+        // A cuckoo table refuses keys before it is full.
+        const std::size_t entries = flows + flows / 8;
+        const rte_hash_parameters shape{
+            .name = name.c_str(),
+            .entries = static_cast<std::uint32_t>(entries),
+            .key_len = key_bytes,
+            .socket_id = make_large_page_heap(name, entries * (key_bytes + 48) + (1U << 20U))};
+        hash_.reset(rte_hash_create(&shape));
+        for (std::size_t flow = 0; flow < flows; ++flow) {
+            const packet::flow_key key = packed_key(flow);
+            if (!hash_ || rte_hash_add_key(hash_.get(), &key) < 0) {
+                throw std::runtime_error("cannot fill the rte_hash");
+            }
+        }
+    }
+
+    void measure(benchmark::State& state, bool hits) {
+        std::vector<packet::flow_key> keys(batch_size);
+        std::vector<const void*> pointers(batch_size);
+        std::vector<std::int32_t> places(batch_size);
+        const auto prepare = [&] {
+            for (std::size_t i = 0; i < batch_size; ++i) {
+                keys[i] = packed_key(random_() % flows_ + (hits ? 0 : flows_));
+                pointers[i] = &keys[i];
+            }
+        };
+        time_batches(state, prepare, [&] {
+            for (std::size_t i = 0; i < batch_size; i += RTE_HASH_LOOKUP_BULK_MAX) {
+                rte_hash_lookup_bulk(hash_.get(), &pointers[i], RTE_HASH_LOOKUP_BULK_MAX, &places[i]);
+            }
+        });
+        if (std::any_of(places.begin(), places.end(), [hits](std::int32_t place) { return (place >= 0) != hits; })) {
+            state.SkipWithError("rte_hash gave a wrong answer");
+        }
+    }
+
+private:
+    [[nodiscard]] packet::flow_key packed_key(std::uint64_t flow) const {
+        packet::flow_key key = key_of(flow);
+        if (key_bytes_ < sizeof key) {
+            std::memcpy(&key.src[4], key.dst.data(), 4);
+            std::memcpy(&key.src[8], &key.sport_be, 2);
+            std::memcpy(&key.src[10], &key.dport_be, 2);
+        }
+        return key;
+    }
+
+    std::size_t flows_;
+    std::uint32_t key_bytes_;
+    std::unique_ptr<rte_hash, void (*)(rte_hash*)> hash_{nullptr, rte_hash_free};
+    std::mt19937_64 random_{1};
+};
+
+template <class Fixture>
+void register_lookups(const std::string& name, const std::function<Fixture&()>& fixture, bool hits) {
+    benchmark::RegisterBenchmark(fmt::format("table/{}/{}", name, hits ? "hit" : "miss").c_str(),
+                                 [=](benchmark::State& state) { fixture().measure(state, hits); })
+        ->UseManualTime()
+        ->Iterations(2000);
+}
+
+}  // namespace
+
+void register_table(std::size_t flows) {
+    const auto exact = on_demand<filled_table>(flows, 1.0);
+    const auto short_keys = on_demand<filled_rte_hash>(flows, 16U);
+    const auto long_keys = on_demand<filled_rte_hash>(flows, 40U);
+    for (const bool hits : {true, false}) {
+        register_lookups("exact", exact, hits);
+        register_lookups("rte_hash16", short_keys, hits);
+        register_lookups("rte_hash40", long_keys, hits);
+    }
+    register_lookups("model", on_demand<filled_table>(flows, 0.1), true);
+}
+
+}  // namespace flowcensus::bench
