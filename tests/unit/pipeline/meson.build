@@ -1,4 +1,5 @@
 sources = files(
   'stages_test.cpp',
+  'matrices_test.cpp',
 )
-uses = ['pipeline']
+uses = ['pipeline', 'stats', 'synth']
