@@ -9,13 +9,13 @@ function bySize(name, logs) {
   return logs.map((y, i) => ({x: log(i + 1), y, tip: `${name} at size ${count(i + 1)}: ${magnitude(y)}`}));
 }
 
-/** Methods with the same bound would hide each other, so a later one is dashed. */
+/** Methods with the same bound would hide each other, so later ones are dashed, ever more sparsely. */
 function methodLines(rows, logsOf) {
   return rows.map((method, i) => {
-    const twin = rows.slice(0, i).some((earlier) => logsOf(earlier).every((y, k) => y === logsOf(method)[k] ||
-      Math.abs(y - logsOf(method)[k]) < 0.02));
+    const same = (earlier) => logsOf(earlier).every((y, k) => Math.abs(y - logsOf(method)[k]) < 0.02);
+    const twins = rows.slice(0, i).filter(same).length;
     return line(method.method, methodColours[method.method], bySize(method.method, logsOf(method)),
-      twin ? {borderDash: [6, 6], order: -1} : {});
+      twins > 0 ? {borderDash: [16 / (twins + 1), 16 - 16 / (twins + 1)], order: -twins} : {});
   });
 }
 
@@ -31,8 +31,9 @@ function boundCards() {
   const leaving = drawn.filter((dataset) => yExtent([dataset])[1] > top).map((dataset) => dataset.label);
   const note = `The Cramér-Rao bound on the standard deviation of each size's share, from ${number(data.flows)}
     flow${data.flows === 1 ? "" : "s"}. Lower is better.`;
-  const near = plot("Bound", logAxis(sizeTitle, xExtent(drawn)), logAxis("Standard deviation", [low, top]),
-    drawn.filter((dataset) => yExtent([dataset])[0] < top));
+  const inSight = drawn.filter((dataset) => yExtent([dataset])[0] <= top);
+  const near = plot("Bound", logAxis(sizeTitle, xExtent(drawn)),
+    logAxis("Standard deviation", [low, Math.min(top, yExtent(inSight)[1])]), inSight);
   return [card("Least possible error", note, near), leaving.length > 0 &&
     card("The whole range", `The same bounds, with those that leave the first plot: ${leaving.join(", ")}.`,
       logPlot("All bounds", sizeTitle, "Standard deviation", methodLines(methods, (method) => method.log10_stddev)))];
@@ -46,7 +47,8 @@ function thetaCard() {
 
 function gainCard() {
   const gaining = methods.filter((method) => method.seq_gain?.log10_stddev_gain.some((gain) => gain > 1e-9));
-  return gaining.length > 0 && card("What sequence numbers add", "The bound without them, over the bound with them.",
+  return gaining.length > 0 && card("What sequence numbers add",
+    `The bound without them over the bound with them, for ${gaining.map((method) => method.method).join(", ")}.`,
     logPlot("Gain", sizeTitle, "Times better", methodLines(gaining, (method) => method.seq_gain.log10_stddev_gain)));
 }
 

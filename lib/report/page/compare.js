@@ -2,11 +2,21 @@
 // The page of `flowcensus compare`.
 
 const methods = data.methods ?? [];
-const measured = methods.filter((method) => method.status === "ok");
+const measured = methods.filter((method) => method.ccdf);
 const sizeTitle = "Flow size in packets";
 
+function hasTrueCounts(method) {
+  return method.method === "ds" && method.packet_counts === "true";
+}
+
 function colourOf(method) {
-  return method.method === "ds" && method.packet_counts === "true" ? "#d33f49" : methodColours[method.method];
+  return hasTrueCounts(method) ? "#ee8f96" : methodColours[method.method];
+}
+
+/** With true counts it is wide and behind, as good inference gives the same line. */
+function methodLine(method, points) {
+  return line(method.label, colourOf(method), points, hasTrueCounts(method) ? {borderWidth: 4.5, order: 1}
+    : {borderWidth: 1.5});
 }
 
 /** `values` are at data.sizes. */
@@ -18,21 +28,22 @@ function atSizes(name, values, place) {
 /** The truth sets the axes, so that one wild estimate does not flatten the rest. */
 function ccdfCard(title, note, rows) {
   const truth = line("Truth", theme.ink, atSizes("Truth", data.true_ccdf, log), {borderDash: [5, 4], order: -1});
-  const lines = rows.map((method) =>
-    line(method.label, colourOf(method), atSizes(method.label, method.ccdf, log), {borderWidth: 1.5}));
+  const lines = rows.map((method) => methodLine(method, atSizes(method.label, method.ccdf, log)));
   return card(title, note, plot(title, logAxis(sizeTitle, xExtent([truth])),
-    logAxis("Share of flows of this size or more", [yExtent([truth])[0] - 0.2, 0.2]), truth, lines));
+    logAxis("CCDF", [yExtent([truth])[0] - 0.2, 0.2]), truth, lines));
 }
 
 function biasCard() {
-  const lines = measured.map((method) => line(method.label, colourOf(method), atSizes(method.label,
-    method.mean_ccdf.map((share, i) => share - data.true_ccdf[i]), (gap) => gap), {borderWidth: 1.5}));
-  const gaps = measured.map((method) => method.ccdf_gap_of_mean).sort((a, b) => a - b);
-  const limit = 3 * gaps[Math.floor((gaps.length - 1) / 2)] || 1;
-  const [low, high] = yExtent(lines);
-  return card("Error of the mean estimate", "The CCDF averaged over the runs, less the truth: noise fades, bias stays.",
-    plot("Error", logAxis(sizeTitle, xExtent(lines)),
-      linearAxis("Share of flows", [Math.max(low, -limit), Math.min(high, limit)], number), lines));
+  const lines = measured.map((method) => methodLine(method, atSizes(method.label,
+    method.mean_ccdf.map((share, i) => (known(share) ? share - data.true_ccdf[i] : null)), (gap) => gap)));
+  const reach = (dataset) => Math.max(...yExtent([dataset]).map(Math.abs));
+  const limit = 4 * lines.map(reach).sort((a, b) => a - b)[Math.floor(lines.length / 2)];
+  const near = lines.filter((dataset) => reach(dataset) <= limit);
+  const far = lines.filter((dataset) => !near.includes(dataset)).map((dataset) => dataset.label);
+  const note = "The CCDF averaged over the runs, less the truth: noise fades, and bias stays." +
+    (far.length > 0 ? ` Too large to show: ${far.join("; ")}.` : "");
+  return card("Error of the mean estimate", note,
+    plot("Error", logAxis(sizeTitle, xExtent(near)), linearAxis("Share of flows", yExtent(near), number), near));
 }
 
 function varianceCard() {
@@ -53,22 +64,24 @@ function varianceCard() {
 }
 
 function methodsCard() {
-  const ranked = [...measured].sort((a, b) => a.ccdf_gap - b.ccdf_gap);
   const name = (method) => swatch(colourOf(method), method.label);
-  const figures = ["ccdf_gap", "ccdf_gap_of_mean", "wmre", "variance_ratio", "p_f", "p_p", "ppr", "esr",
-    "dram_accesses_per_packet"];
-  const failed = methods.filter((method) => method.status !== "ok");
-  return card("Methods, best first", "The CCDF gap is a run's largest error at any size, averaged over the runs. " +
-    "WMRE is the weighted mean relative error. PPR is the share of packets processed, and ESR the share recorded.",
-  table(["Method", "CCDF gap", "Gap of the mean", "WMRE", "Variance / bound", "p_f", "p_p", "PPR", "ESR",
-    "DRAM / packet"], [...ranked.map((method) => [name(method), ...figures.map((key) => number(method[key]))]),
-    ...failed.map((method) => [name(method), sentence(`${method.status[0].toUpperCase()}${method.status.slice(1)}: ` +
-      method.reason)])]));
+  const columns = {
+    ccdf_gap: "CCDF gap", ccdf_gap_of_mean: "Gap of the mean", wmre: "WMRE", variance_ratio: "Variance / bound",
+    p_f: "p_f", p_p: "p_p", ppr: "PPR", esr: "ESR", dram_accesses_per_packet: "DRAM / packet",
+  };
+  const figures = (method) => [name(method), ...Object.keys(columns).map((key) => number(method[key]))];
+  const verdict = ({status, reason}) => sentence(`${status[0].toUpperCase()}${status.slice(1)}: ${reason}`);
+  const ranked = measured.filter((method) => method.status === "ok").sort((a, b) => a.ccdf_gap - b.ccdf_gap);
+  const rest = methods.filter((method) => method.status !== "ok").flatMap((method) =>
+    (measured.includes(method) ? [figures(method), ["", verdict(method)]] : [[name(method), verdict(method)]]));
+  const note = `The CCDF gap is a run's largest error at any size, averaged over the runs. WMRE is the weighted mean
+    relative error. PPR is the share of packets processed, and ESR the share recorded.`;
+  return card("Methods, best first", note,
+    table(["Method", ...Object.values(columns)], [...ranked.map(figures), ...rest]));
 }
 
 const dual = measured.filter((method) => method.method === "ds" || method.method === "ds-noseq");
-const rivals = measured.filter((method) => method.method !== "ds-noseq" && !(dual.includes(method) &&
-  method.packet_counts === "true"));
+const rivals = measured.filter((method) => method.method !== "ds-noseq" && !hasTrueCounts(method));
 show(`Sampling methods compared on ${listed(data.captures.map((path) => path.split("/").at(-1)), 2)}`,
   [`${counted(data.flows, "flow")} of ${counted(data.packets, "packet")}`, `mean size ${number(data.mean_size, 4)}`,
     `equal ${data.normalise.toUpperCase()} of ${number(data.rate)}`, counted(data.repeats, "run"),

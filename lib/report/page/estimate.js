@@ -24,8 +24,9 @@ function estimatePlot(description, yTitle, points, extra) {
   const edges = points.map(({x, value, stderr}) =>
     ({x, low: clipped(value - z95 * stderr), high: clipped(value + z95 * stderr)}));
   const top = Math.min(extent(edges.map((edge) => edge.high))[1], highest + 1);
+  const marks = extra?.data.map((point) => point.y) ?? [];
   return plot(description, logAxis(sizeTitle, extent(points.map((point) => point.x))),
-    logAxis(yTitle, [floor, Math.max(top, highest)]),
+    logAxis(yTitle, [floor, extent([top, highest, ...marks])[1]]),
     dashed("Truth", theme.second, points.map(({x, truth}) => ({x, y: log(truth)}))),
     line(exact ? "Counted" : "Estimate", theme.main, points.map(({x, value, tip}) => ({x, y: log(value), tip}))),
     extra, !exact && band("95% interval", theme.main, edges));
@@ -74,7 +75,10 @@ function ccdfCard() {
     x: log(range.from), value: range.ccdf, stderr: range.ccdf_stderr, truth: range.true_ccdf,
     tip: tipOf(`${count(range.from)} ${data.unit} or more`, range.ccdf, range.ccdf_stderr),
   }));
-  return card("CCDF", "The share of flows of this size or more.", estimatePlot("CCDF", "Share of flows", points));
+  const rises = points.some((point, i) => point.value > 1.5 * points[i - 1]?.value);
+  const note = "The share of flows of this size or more." +
+    (rises ? " Its rises are sampling noise, which the nonneg estimator smooths away." : "");
+  return card("CCDF", note, estimatePlot("CCDF", "Share of flows", points));
 }
 
 function miceCard() {
@@ -88,10 +92,10 @@ function miceCard() {
 }
 
 function elephantsCard() {
-  const rows = data.largest_flows.map((top) => [`${percent(top.flow_share)}`, count(top.min_packets),
+  const rows = data.largest_flows.map((top) => [percent(top.flow_share), `≥ ${count(top.min_packets)}`,
     shareBar(top.packet_share, top.packet_share_stderr), shareBar(top.byte_share, top.byte_share_stderr)]);
   return card("Elephants", "How much the largest flows carry.", rows.length === 0 ? nothing("Not estimated")
-    : table(["Largest", "Least packets", "Share of packets", "Share of bytes"], rows));
+    : table(["Largest", "Packets", "Share of packets", "Share of bytes"], rows));
 }
 
 function auditCard({audit}) {
@@ -110,14 +114,16 @@ function bucketsCard() {
 }
 
 function headline() {
+  const withUnit = (stderr) => `${margin(stderr, number)} ${data.unit}`;
   const quantile = (name, level) => {
     const found = data.quantiles.find((entry) => entry.level === level);
-    return found && [name, count(found.size), `${data.unit} ${margin(found.size_stderr, number)}`];
+    return found && [name, count(found.size), withUnit(found.size_stderr)];
   };
   const packets = data.input.counters.packets;
+  const truth = known(data.true_mean_size) ? `; truth ${number(data.true_mean_size)}` : "";
   return tiles(
     ["Flows", count(data.flows), margin(data.flows_stderr, count) || "no sampling error"],
-    ["Mean size", number(data.mean_size, 4), `${data.unit} ${margin(data.mean_size_stderr, number)}`],
+    ["Mean size", number(data.mean_size), withUnit(data.mean_size_stderr) + truth],
     quantile("Median", 0.5), quantile("99th percentile", 0.99),
     ["Sampled flows", count(data.sampled_flows), `from ${counted(packets, "packet")}`]);
 }

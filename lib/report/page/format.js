@@ -44,7 +44,8 @@ function percent(share, digits = 3) {
   if (!known(share)) {
     return missing;
   }
-  return `${(100 * share || 0).toLocaleString("en", {maximumSignificantDigits: digits}).replace("-", "−")}%`;
+  const shown = share > 0.999 && share < 1 ? digits + 2 : digits;
+  return `${(100 * share || 0).toLocaleString("en", {maximumSignificantDigits: shown}).replace("-", "−")}%`;
 }
 
 function compact(value) {

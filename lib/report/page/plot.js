@@ -6,7 +6,7 @@ const theme = Object.fromEntries(["ink", "quiet", "rule", "main", "second"].map(
 
 const methodColours = {
   "ds": theme.main, "ds-noseq": "#3fb2d6", "fs": "#1b9e62", "sh": theme.second, "ps": "#8a94a3",
-  "ps-seq": "#a8762e", "ps-syn": "#d457a6", "ps-syn-seq": "#8659d6", "ps-syn-fin-seq": "#9db022",
+  "ps-seq": "#8c5a4b", "ps-syn": "#d457a6", "ps-syn-seq": "#8659d6", "ps-syn-fin-seq": "#9db022",
 };
 
 Chart.defaults.color = theme.quiet;
@@ -50,7 +50,7 @@ function fixedAxis(title, min, max, ticks, label) {
 function logAxis(title, [low, high]) {
   const pad = Math.max(0.02 * (high - low), (0.5 - (high - low)) / 2);
   const [min, max] = [low - pad, high + pad];
-  const factors = max - min < 3 ? [1, 2, 5] : [1];
+  const factors = max - min < 1 ? [1, 1.5, 2, 3, 4, 5, 7] : max - min < 3 ? [1, 2, 5] : [1];
   const step = roundStep(Math.max(1, (max - min) / 10));
   const ticks = multiples(step, min - 1, max).flatMap((power) => factors.map((factor) => power + Math.log10(factor)));
   return fixedAxis(title, min, max, ticks.filter((tick) => tick >= min && tick <= max), (tick) => magnitude(tick));
@@ -74,7 +74,7 @@ function line(label, colour, points, style = {}) {
 }
 
 function dots(label, colour, points, style = {}) {
-  return line(label, colour, points, {showLine: false, pointRadius: 1.5, borderWidth: 0, ...style});
+  return line(label, colour, points, {showLine: false, pointRadius: 2, borderWidth: 0, ...style});
 }
 
 function dashed(label, colour, points) {
@@ -110,12 +110,21 @@ Chart.Interaction.modes.nearestTip = (chart, event) => {
   return nearest;
 };
 
+function legendItems(chart) {
+  return chart.data.datasets.map((dataset, datasetIndex) => ({
+    text: dataset.label, datasetIndex, hidden: !chart.isDatasetVisible(datasetIndex), fontColor: theme.quiet,
+    pointStyle: dataset.fill ? "rect" : "line", fillStyle: dataset.backgroundColor, strokeStyle: dataset.borderColor,
+    ...(dataset.showLine ? {lineDash: dataset.borderDash, lineWidth: dataset.fill ? 0 : 2.5}
+      : {lineDash: [0, 8], lineCap: "round", lineWidth: 5}),
+  })).filter((item) => item.text);
+}
+
 function plot(description, x, y, ...series) {
   const datasets = series.flat(2).filter((dataset) => dataset && dataset.data.some((point) => known(point.y)));
   const legend = {
     display: datasets.filter((dataset) => dataset.label).length > 1,
     position: "bottom",
-    labels: {boxWidth: 18, boxHeight: 3, filter: (item) => item.text},
+    labels: {usePointStyle: true, pointStyleWidth: 22, boxHeight: 7, generateLabels: legendItems},
   };
   const tooltip = {displayColors: false, callbacks: {title: () => "", label: (item) => item.raw.tip}};
   return canvas(description, {

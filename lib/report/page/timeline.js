@@ -6,8 +6,10 @@ function timeAxis(from, to) {
   const steps = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200];
   const least = (to - from) / 4;
   const step = steps.find((seconds) => seconds >= least) ?? day * roundStep(Math.max(1, least / day));
-  const [start, end] = step >= 100 * day ? [0, 10] : step >= day ? [5, 10] : [11, step >= 60 ? 16 : 19];
-  return fixedAxis("", from, to, multiples(step, from, to), (tick) => utc(tick).slice(start, end));
+  const date = {timeZone: "UTC", day: "numeric", month: "short", year: step >= 100 * day ? "numeric" : undefined};
+  const label = (tick) => (tick % day === 0 && step > 3600 ? new Date(1000 * tick).toLocaleDateString("en-GB", date)
+    : utc(tick).slice(11, step >= 60 ? 16 : 19));
+  return fixedAxis("", from, to, multiples(step, from, to), label);
 }
 
 /** A bin of a whole input has no length. */
@@ -45,14 +47,16 @@ function timelineCard({timeline, series, unit}) {
   }
   const even = timeline.every((point) => point.seconds === timeline[0].seconds);
   const merged = timeline.some((point) => point.bins > 1);
+  const volume = (title, key) => (even ? strip(title, timeline, (point) => point[key], compact, 4)
+    : strip(`${title} a second`, timeline, (point) => point[key] / Math.max(point.seconds, 1), compact, 0));
   const dropShare = (point) => point.dropped / Math.max(point.packets, point.dropped, 1);
   const note = ["Times are UTC.", even && timeline[0].seconds > 0 && `Each step is ${duration(timeline[0].seconds)}.`,
     merged && "Where a step holds several bins, it shows their lowest p_f and their highest budget use."];
   return card("Timeline", note.filter(Boolean).join(" "), element("div.strips",
-    even ? strip("Flows", timeline, (point) => point.flows, compact, 4)
-      : strip("Flows a second", timeline, (point) => point.flows / Math.max(point.seconds, 1), compact, 0),
+    volume("Flows", "flows"),
     strip("One-packet flows", timeline, (point) => point.one_packet_share, percent, 0.04),
     strip("Effective p_f", timeline, (point) => point.p_f, number, 0),
+    volume("Packets", "packets"),
     strip("Dropped packets", timeline, dropShare, percent, 0.0004, theme.second),
     strip("Memory budget used", timeline, (point) => point.utilisation, percent, 0.0004),
     series && strip(`Mean size in ${unit}, by period`, series, (period) => period.mean_size, compact, 0)));
