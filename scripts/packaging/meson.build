@@ -13,6 +13,7 @@ install_data(top / 'scripts' / 'load-clickhouse', install_dir: data_dir / 'click
 if import('fs').is_file(top / 'README.md')
   install_data(top / 'README.md', install_dir: doc_dir)
 endif
+install_data(top / 'scripts' / 'load-clickhouse', install_dir: data_dir / 'clickhouse')
 install_subdir(top / 'docs', install_dir: doc_dir)
 
 configure_file(
