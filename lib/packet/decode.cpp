@@ -50,11 +50,9 @@ layer open_header(layer header, headers::walk& w, segment& out) {
     return layer::done;
 }
 
-}  // namespace
-
-// Flattened so that the walk stays in registers, and each header jumps straight to the next.
-[[gnu::flatten]] decoded decode(std::span<const std::uint8_t> frame, link_type link, const decode_options& options,
-                                segment& out) noexcept {
+/// Opens headers until there is a verdict. Flattened, so that the walk stays in registers.
+[[gnu::flatten, gnu::noinline]] decoded decode_any(std::span<const std::uint8_t> frame, link_type link,
+                                                   const decode_options& options, segment& out) {
     headers::walk w{frame.data(), frame.data() + frame.size(), options};
     layer next = headers::link_header(w, link);
     for (int opened = 1; next != layer::done && opened < max_headers; ++opened) {
@@ -62,6 +60,28 @@ layer open_header(layer header, headers::walk& w, segment& out) {
     }
     // Any client may be given a tunnel's number as its source port.
     return w.guessed && w.outcome.what != verdict::tcp ? decoded{verdict::not_tcp, headers::ip_udp} : w.outcome;
+}
+
+}  // namespace
+
+// Most frames are TCP or plain UDP, in IP, behind two tags at most. Opening those headers in their order, with no
+// loop, takes far fewer instructions. Anything else starts again in the loop.
+[[gnu::flatten]] decoded decode(std::span<const std::uint8_t> frame, link_type link, const decode_options& options,
+                                segment& out) noexcept {
+    headers::walk w{frame.data(), frame.data() + frame.size(), options};
+    layer next = headers::link_header(w, link);
+    next = next == layer::vlan ? headers::vlan(w) : next;
+    next = next == layer::vlan ? headers::vlan(w) : next;
+    next = next == layer::ipv4 ? headers::ipv4(w) : next;
+    next = next == layer::ipv6 && w.ip == nullptr ? headers::ipv6(w) : next;
+    if (next == layer::tcp) {
+        headers::tcp(w, out);
+        return w.outcome;
+    }
+    if (next == layer::udp && !headers::may_be_tunnel(w)) {
+        return {verdict::not_tcp, headers::ip_udp};
+    }
+    return decode_any(frame, link, options, out);
 }
 
 bool is_supported(link_type link) {

@@ -85,8 +85,14 @@ inline layer gtp(walk& w) {
     return w.left() == 0 || w.version() == 4 || w.version() == 6 ? layer::ipv4 : plain_udp(w);
 }
 
+inline bool may_be_tunnel(const walk& w) {
+    constexpr std::size_t shortest = 16;  // UDP's header and the shortest tunnel's.
+    return w.left() >= shortest &&
+           (tunnel_on(w.be16(2)) != udp_tunnel::none || tunnel_on(w.be16(0)) != udp_tunnel::none);
+}
+
 inline layer udp(walk& w) {
-    if (w.left() < 16) {  // Its own header and the shortest tunnel's.
+    if (!may_be_tunnel(w)) {
         return plain_udp(w);
     }
     udp_tunnel tunnel = tunnel_on(w.be16(2));
