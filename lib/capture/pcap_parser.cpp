@@ -28,9 +28,9 @@ public:
         for (; count < packet::burst::capacity && end - at >= header; ++count) {
             prefetch_records(at);
             const std::uint32_t length = word(at + 8);
-            if (length - 1 >= max_record && !is_empty_packet(at)) [[unlikely]] {
+            if (length - 1 >= longest_usual && !is_credible(at)) [[unlikely]] {
                 if (count == 0) {
-                    refuse(length);
+                    refuse(length, word(at + 12));
                 }
                 break;
             }
@@ -51,21 +51,29 @@ public:
 
 private:
     static constexpr std::ptrdiff_t header = Magic == extended_magic ? 24 : 16;
+    static constexpr std::uint32_t longest_usual = 65535;
     static constexpr std::uint32_t ticks_per_micro = Magic == nano_magic ? 1000 : 1;
 
     static std::uint32_t word(const std::uint8_t* at) { return field_at<std::uint32_t>(at, Swapped); }
 
-    /// A header that is all zeros is not one: it is what a crash leaves where the data never reached the disk.
-    /// Nor is the header of another file, which has its zeros in the same place.
-    static bool is_empty_packet(const std::uint8_t* at) {
-        return word(at + 8) == 0 && (word(at) | word(at + 4) | word(at + 12)) != 0 && !starts_as_pcap({at, 4});
+    /// Judges a record that is empty or unusually long.
+    static bool is_credible(const std::uint8_t* at) {
+        const std::uint32_t length = word(at + 8);
+        const std::uint32_t on_wire = word(at + 12);
+        if (length != 0) {
+            return length <= max_record && length <= on_wire;
+        }
+        // A crash leaves zeros where data never reached the disk, and another file's header has zeros here too.
+        return (word(at) | word(at + 4) | on_wire) != 0 && !starts_as_pcap({at, 4});
     }
 
-    [[noreturn]] static void refuse(std::uint32_t length) {
-        throw damaged_input(length == 0 ? "the capture is corrupt: zeros stand where a packet should"
-                                        : fmt::format("the capture is corrupt: a packet claims {} bytes, and the "
-                                                      "limit is {}",
-                                                      length, max_record));
+    [[noreturn]] static void refuse(std::uint32_t length, std::uint32_t on_wire) {
+        if (length == 0) {
+            throw damaged_input("the capture is corrupt: zeros stand where a packet should");
+        }
+        throw damaged_input(fmt::format("the capture is corrupt: a packet claims {} bytes, {}", length,
+                                        length > max_record ? fmt::format("and the limit is {}", max_record)
+                                                            : fmt::format("of {} on the wire", on_wire)));
     }
 
     packet::link_type link_;

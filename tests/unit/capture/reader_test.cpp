@@ -216,6 +216,7 @@ TEST_F(reader, damage_is_named_with_its_place) {
     const std::vector<std::pair<std::string, std::string>> cases{
         {pcap + "x", "cut short in the middle of a packet (at byte 44, after 1 whole packet)"},
         {pcap + little.words({1, 1, 0x7fffffff, 1}), "claims 2147483647 bytes"},
+        {pcap + little.words({1, 1, 70000, 60}) + std::string(70000, 1), "of 60 on the wire"},
         {pcap + std::string(4096, 0), "zeros"},
         {pcap + little.header().substr(0, 20), "inside its header"},
         {pcapng + little.packet(1, 1, "x"), "interface 1"},
