@@ -58,10 +58,7 @@ key key_for(std::string_view name, Kind kind, Accessor field_of) {
 const std::vector<key>& all_keys() {
     using namespace values;
 // A pointer to member cannot reach into a nested struct.
-#define FIELD(member)        \
-    [](auto& all) -> auto& { \
-        return all.member;   \
-    }
+#define FIELD(member) ([](auto& all) -> auto& { return all.member; })
     static const std::vector<key> keys{
         key_for("name", label{}, FIELD(name)),
         key_for("input.pcap", paths{}, FIELD(input.pcap)),
