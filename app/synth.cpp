@@ -30,7 +30,8 @@ po::options_description synth_options() {
     add("truth", value("FILE"), "write the true histogram as CSV, which --distribution reads back");
     add("max-size", value("N"), "cut larger flows to this many packets");
     add("max-packets", value("N"), "stop at this many packets, with fewer flows if need be");
-    add("concurrency", value("N"), "flows open at once (default: a tenth of them, within 16 to 10000)");
+    add("concurrency", value("N"),
+        "flows open at once (default: a tenth of them, up to 10000; fewer in a slow capture)");
     add("packet-rate", value("N"), "packets a second (default: 1e6)");
     add("duration", value("TIME"), "spread the packets over this long instead, such as 10m");
     add("start", value("TIME"), "the first packet's time, in UTC or epoch seconds (default: 2024-01-01)");
@@ -109,6 +110,7 @@ int synth_command(const arguments& args) {
     synth::recipe wanted = recipe_from(*given);
     const synth::truth known = synth::truth_of(wanted);
     set_timing(*given, known.packets, wanted);
+    wanted.concurrency = wanted.concurrency.value_or(synth::concurrency_for_brief_flows(wanted, known));
 
     // Said first, since a heavy tail can make the file far larger than its author expects.
     spdlog::info("writing {} packets in {} flows, over {:.6g} s", known.packets, known.flows,

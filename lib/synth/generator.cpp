@@ -55,8 +55,7 @@ public:
           micros_per_packet_(packet::micros_per_second / recipe_.packets_per_second),
           stride_(longest_headers + recipe_.payload),
           bytes_(stride_ * packet::burst::capacity) {
-        const std::uint64_t concurrency =
-            recipe_.concurrency.value_or(std::clamp<std::uint64_t>(recipe_.flows / 10, 16, 10'000));
+        const std::uint64_t concurrency = recipe_.concurrency.value_or(usual_concurrency(recipe_));
         for (open_flow flow{}; open_.size() < concurrency && start(flow);) {
             open_.push_back(flow);
         }

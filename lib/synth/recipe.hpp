@@ -23,7 +23,7 @@ struct recipe {
     std::uint64_t max_size = stats::largest_flow;  ///< Larger flows are cut to this.
     /// No flow starts once this many packets are spoken for, and the last is cut to fit.
     std::uint64_t max_packets = std::numeric_limits<std::uint64_t>::max();
-    /// Flows open at once. By default a tenth of them, within 16 to 10,000.
+    /// Flows open at once. By default usual_concurrency().
     std::optional<std::uint32_t> concurrency;
     packet::microtime start = 1'704'067'200 * packet::micros_per_second;  ///< The start of 2024.
     double packets_per_second = 1e6;
@@ -57,5 +57,12 @@ struct truth {
 
 /// Draws the sizes without making the packets.
 truth truth_of(const recipe& wanted);
+
+/// A tenth of the flows, within 16 to 10,000.
+std::uint32_t usual_concurrency(const recipe& wanted);
+
+/// The usual concurrency, lowered as far as 2 to have the largest flow last about two minutes at most. Open flows share
+/// the packet rate, so in a slow capture they would otherwise outlast the default bins.follow and be measured short.
+std::uint32_t concurrency_for_brief_flows(const recipe& wanted, const truth& known);
 
 }  // namespace flowcensus::synth

@@ -23,14 +23,14 @@ def records(path):
 
 
 def test_a_piped_capture_has_the_flows_of_its_truth(tmp_path):
-    words = ["--flows", "5000", "--ipv6", "30%", "--repeated-syn", "0.2", "--duration", "3m", "--start", "2025-03-01"]
+    words = ["--flows", "5000", "--ipv6", "30%", "--repeated-syn", "0.2", "--duration", "10m", "--start", "2025-03-01"]
     command = [PROGRAM, "synth", "--out", "-", "--truth", tmp_path / "truth.csv", *words]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as synth:
         replay("-", tmp_path / "out", {"table.size": 20000}, stdin=synth.stdout)
     assert synth.returncode == 0
     assert sizes(tmp_path / "out") == truth(tmp_path / "truth.csv")
     assert sum(sizes(tmp_path / "out").values()) == 5000
-    assert [summary["start"] for summary in bins(tmp_path / "out")] == [1740787200 + 60 * i for i in range(3)]
+    assert [summary["start"] for summary in bins(tmp_path / "out")] == [1740787200 + 60 * i for i in range(10)]
 
 
 def test_a_truth_file_is_a_distribution(tmp_path):
