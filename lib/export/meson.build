@@ -13,4 +13,5 @@ external = [
   dependency('zlib'),
   dependency('libfixbuf', include_type: 'system'),
   dependency('prometheus-cpp-pull', include_type: 'system'),
+  cpp.find_library('civetweb'),
 ]

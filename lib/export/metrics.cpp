@@ -1,5 +1,6 @@
 #include "export/metrics.hpp"
 
+#include <civetweb.h>
 #include <netinet/in.h>
 #include <prometheus/collectable.h>
 #include <prometheus/exposer.h>
@@ -46,11 +47,18 @@ int bind_error(const socket_address& address) {
     throw std::runtime_error(fmt::format("{}; {}", std::generic_category().message(error), cure));
 }
 
-/// The addresses of `where` that this machine has, in the HTTP server's notation.
+/// The addresses of `where` that can be bound, in the HTTP server's notation.
 std::string listening_ports(const text::endpoint& where) {
+    std::vector<socket_address> addresses = resolve(where);
+    if (mg_check_feature(MG_FEATURES_IPV6) == 0) {
+        std::erase_if(addresses, [](const socket_address& address) { return address.storage.ss_family == AF_INET6; });
+    }
+    if (addresses.empty()) {
+        throw std::runtime_error("this system's civetweb library has no IPv6; give an IPv4 address, such as 127.0.0.1");
+    }
     std::string ports;
     int error = 0;
-    for (const socket_address& address : resolve(where)) {
+    for (const socket_address& address : addresses) {
         error = bind_error(address);
         if (error == 0) {
             ports += (ports.empty() ? "" : ",") + text::to_string(text::endpoint{address.host(), where.port});

@@ -139,6 +139,12 @@ def test_nfcapd_stores_every_flow_with_its_count_unmultiplied(tmp_path, capture,
                                      moment(row["last"])) for row in flows(tmp_path))
 
 
+def test_a_collector_can_have_an_ipv6_address(tmp_path, capture):
+    with socket.create_server(("::1", 0), family=socket.AF_INET6) as listener:
+        replay(capture, tmp_path, {**SAMPLED, "sampling.p_f": 0.1, "export.ipfix": url_of(listener)})
+        assert sum(map(flow_count, messages(accept(listener)))) == total(tmp_path, "flows") > 0
+
+
 def test_tcp_starts_a_new_session_after_the_collector_hangs_up(tmp_path, capture):
     packets = capture.read_bytes()
     half = len(packets) // 2  # In the second bin.

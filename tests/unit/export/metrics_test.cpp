@@ -1,5 +1,6 @@
 #include "export/metrics.hpp"
 
+#include <civetweb.h>
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
@@ -107,6 +108,18 @@ TEST(metrics, an_address_that_cannot_be_bound_is_named_with_the_cause) {
                 testing::ThrowsMessage<std::runtime_error>(
                     AllOf(HasSubstr("metrics.listen"), HasSubstr(taken.endpoint()), HasSubstr("already in use"))));
     EXPECT_THROW(start("127.0.0.1"), text::usage_error);
+}
+
+TEST(metrics, ipv6_is_served_or_refused_with_the_cause) {
+    const auto start = [] {
+        const std::string port = std::to_string(loopback_socket::bound(SOCK_STREAM).port());
+        metrics_server("[::1]:" + port, "edge", [] { return probe_status{}; });
+    };
+    if (mg_check_feature(MG_FEATURES_IPV6) != 0) {
+        EXPECT_NO_THROW(start());
+    } else {
+        EXPECT_THAT(start, testing::ThrowsMessage<std::runtime_error>(HasSubstr("no IPv6; give an IPv4 address")));
+    }
 }
 
 }  // namespace
