@@ -29,7 +29,7 @@ replay_file admit(const std::string& path) {
     const capture::capture_info info = capture::inspect(path);
     if (info.stream) {
         spdlog::info("{} is a stream, on which the pcap PMD would block, so the direct reader takes it",
-                     text::printable(path));
+                     path == "-" ? "standard input" : text::printable(path));
         return {.path = path, .stream = true};
     }
     if (info.packing != capture::compression::none) {

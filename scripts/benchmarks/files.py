@@ -49,12 +49,12 @@ def sampled(bench: Workbench) -> None:
 def scaling(bench: Workbench) -> None:
     small = bench.capture(flows=30_000)
     larger = {"packets": bench.capture(flows=30_000, sizes=LONG_SIZES), "flows": bench.capture()}
-    full_table = {"table.size": max(16, small.flows * 2 // 3)}
-    bench.heading(f"Ten times the work: time with exact counts, and memory with table.size {full_table['table.size']:,}")
+    records = max(16, small.flows * 2 // 3)
+    bench.heading(f"Ten times the work: time with exact counts, and memory with table.size {records:,}")
 
     def measure(capture: Capture) -> Usage:
         exact = bench.median(lambda: replay(bench, capture, {}, exact=True))
-        usage = Usage(exact.wall, exact.cpu, replay(bench, capture, full_table).peak_mib)
+        usage = Usage(exact.wall, exact.cpu, replay(bench, capture, {"table.size": records}).peak_mib)
         bench.figure(f"{capture.packets:,} packets, {capture.flows:,} flows", usage.describe(capture.packets))
         return usage
 

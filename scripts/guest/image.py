@@ -5,7 +5,7 @@ import subprocess
 from dataclasses import dataclass
 from pathlib import Path
 
-MODULES = ("uio", "uio_pci_generic", "irqbypass", "vfio", "vfio_iommu_type1", "vfio_virqfd", "vfio-pci-core", "vfio-pci")
+MODULES = "uio uio_pci_generic irqbypass vfio vfio_iommu_type1 vfio_virqfd vfio-pci-core vfio-pci".split()
 PLUGINS = ("bus_pci", "mempool_ring", "net_e1000", "net_virtio")
 
 SCRIPTS = {
@@ -17,7 +17,9 @@ SCRIPTS = {
         while read -r line; do eval "$line"; echo "@@ $?"; done""",
     # Stand-ins for the tools that flowcensus's advice names.
     "bin/sudo": 'exec "$@"',
-    "bin/dpdk-devbind.py": 'echo "${1#--bind=}" >"/sys/bus/pci/devices/$2/driver_override"; echo "$2" >/sys/bus/pci/drivers_probe',
+    "bin/dpdk-devbind.py": """
+        echo "${1#--bind=}" >"/sys/bus/pci/devices/$2/driver_override"
+        echo "$2" >/sys/bus/pci/drivers_probe""",
 }
 
 

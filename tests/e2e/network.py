@@ -125,7 +125,8 @@ class Namespace:
         return received
 
     def sender(self, interface):
-        made = self.descriptor(f"made = socket.socket(socket.AF_PACKET, socket.SOCK_RAW); made.bind(('{interface}', 0))")
+        bind = f"made.bind(('{interface}', 0))"
+        made = self.descriptor(f"made = socket.socket(socket.AF_PACKET, socket.SOCK_RAW); {bind}")
 
         def send(packets, vlan=None):
             for packet in packets:

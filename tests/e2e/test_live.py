@@ -16,7 +16,8 @@ from program import bins, flows, sizes, total
 
 TAP = ("--interface", "tap0")
 EVERY_SECOND = {"bins.seconds": 1, "bins.follow": 0}
-AF_PACKET_PORT = '["net_af_packet0,iface=tap0,qpairs=2,framecnt=4096"]'
+# Small frames, since the driver locks its rings in memory and a plain user may lock only 8 MiB.
+AF_PACKET_PORT = '["net_af_packet0,iface=tap0,qpairs=2,framecnt=4096,framesz=256"]'
 
 
 @pytest.fixture
@@ -157,7 +158,8 @@ def test_a_link_that_goes_down_is_logged_and_captured_when_it_returns(network):
 
 def test_steps_of_the_clock_neither_lose_nor_overwrite_a_bin(network, tmp_path):
     library, offset = tmp_path / "stepped_clock.so", tmp_path / "offset"
-    subprocess.run(["g++", "-shared", "-fPIC", "-o", library, Path(__file__).with_name("stepped_clock.cpp")], check=True)
+    source = Path(__file__).with_name("stepped_clock.cpp")
+    subprocess.run(["g++", "-shared", "-fPIC", "-o", library, source], check=True)
     offset.write_bytes(bytes(8))
     sanitizer = "ASAN_OPTIONS=verify_asan_link_order=0:" + os.environ.get("ASAN_OPTIONS", "")
     send = network.veth()
