@@ -24,6 +24,7 @@ std::vector<command> all_commands() {
         {"plan", plan_command, "choose sampling rates for a link, and give the error to expect"},
         {"bound", bound_command, "give the least error that each sampling method allows"},
         {"compare", compare_command, "try every sampling method on a capture, against the exact count"},
+        {"train", train_command, "adapt the packet inference model to captures of your own link"},
         {"doctor", doctor_command, "check that this machine is ready for live capture"},
     };
 }

@@ -8,6 +8,7 @@ sources = files(
   'run.cpp',
   'study_options.cpp',
   'synth.cpp',
+  'train.cpp',
   'estimate.cpp',
 )
 needs = [spdlog, dependency('boost', modules: ['program_options'], include_type: 'system')]

@@ -7,6 +7,7 @@ module_names = [
   'capture',
   'sampling',
   'inference',
+  'training',
   'records',
   'table',
   'stats',

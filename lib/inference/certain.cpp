@@ -28,7 +28,7 @@ bool id_could_count(const trail& flow, const step& moved, std::uint32_t limit) {
            moved.id_step <= limit;
 }
 
-/// The payload of the missing packets, in a flow that has shown none before this sample.
+/// The payload of the missing packets, in a flow that has shown none before this sample; or 0.
 std::uint32_t unseen_payload(const trail& flow, const packet::tcp_fields& next, const step& moved,
                              const gap_prior& prior) {
     if (whole_packets(moved.missing, next.payload, prior.longest) != 0) {
@@ -38,7 +38,10 @@ std::uint32_t unseen_payload(const trail& flow, const packet::tcp_fields& next, 
         return moved.missing / (moved.id_step - 1);
     }
     const std::uint32_t round = round_size_of(moved.missing);
-    return round != 0 || next.payload > 0 ? round : moved.missing >= prior.usual && moved.missing % 100 == 0 ? 100 : 1;
+    if (round != 0 || next.payload > 0) {
+        return round;
+    }
+    return moved.missing < 2 * prior.usual ? 1 : 100;
 }
 
 /// The gap in a flow whose packets all carry the same payload, but for a shorter last one; otherwise 0.
@@ -48,7 +51,8 @@ std::uint32_t gap_by_bytes(const trail& flow, const packet::tcp_fields& next, co
         return 0;
     }
     if (moved.missing == 0) {
-        return next.payload > 0 || (flow.payload > 0 && moved.acked <= 1) ? 1 : 0;
+        const bool after_acks = flow.payload == 0 && (!next.fin() || flow.empties > 0);
+        return next.payload > 0 || (!after_acks && moved.acked <= 1) ? 1 : 0;
     }
     const std::uint32_t size = flow.segment != 0 ? flow.segment : unseen_payload(flow, next, moved, prior);
     const std::uint32_t skipped = whole_packets(moved.missing, size, prior.longest);
@@ -90,7 +94,7 @@ std::optional<certain_gap> generated_gap(trail& flow, const packet::tcp_fields& 
     const std::int32_t doubt = std::exchange(flow.doubt, 0);
     const std::int32_t amends = (doubt > 0) == by_id ? doubt : 0;
     const std::uint32_t by_bytes = gap_by_bytes(flow, next, moved, prior);
-    if (looks_like_proxy(flow, next, moved) && !(by_id && (moved.id_step == by_bytes || flow.id_hits >= 3))) {
+    if (looks_like_proxy(flow, next, moved) && !(by_id && moved.id_step == by_bytes)) {
         return std::nullopt;
     }
     if (by_id && by_bytes != 0 && moved.id_step != by_bytes && flow.id_hits == 0 && doubt == 0) {
@@ -126,7 +130,7 @@ std::uint32_t gap_in_bulk(const trail& flow, const packet::tcp_fields& next, con
     if (!steady) {
         return 0;
     }
-    const std::uint32_t skipped = whole_packets(moved.missing, flow.segment, prior.longest);
+    const std::uint32_t skipped = whole_packets(moved.missing, flow.segment, flow.varied ? prior.usual : prior.longest);
     return skipped > 0 || moved.missing == 0 ? skipped + 1 : 0;
 }
 
@@ -144,12 +148,7 @@ std::optional<certain_gap> find_certain_gap(trail& flow, const packet::tcp_field
     if (id_could_count(flow, moved, moved.fewest())) {
         return certain_gap{moved.id_step};
     }
-    // Offload takes an ID for each segment that a large packet stands for.
-    const bool proven = flow.id_hits >= 4 && std::max<std::uint32_t>(flow.segment, next.payload) <= ethernet_segment;
-    if (proven && id_could_count(flow, moved, prior.usual)) {
-        return certain_gap{moved.id_step};
-    }
-    if (proven && moved.id == id_move::back) {
+    if (flow.id_hits >= 2 && moved.id == id_move::back && moved.behind > 0) {
         return certain_gap{0};
     }
     if (const std::uint32_t gap = gap_in_bulk(flow, next, moved, prior); gap != 0) {

@@ -104,8 +104,6 @@ void describe(const trail& flow, const packet::tcp_fields& next, const step& mov
     rows.add(has_flag(next, packet::tcp_psh) ? 1 : 0, half_octave(next.payload));
     rows.add((flow.flags & packet::tcp_psh) != 0 ? 1 : 0, half_octave(flow.payload));
     rows.add(flow.varied, half_octave(flow.segment));
-    rows.add(moved.missing > 0 ? 0 : moved.acked > 0 || !moved.ack_known ? 1 : 2, pause_of(known.elapsed_micros));
-    rows.add(0, flow.pause);
     rows.add((flow.ipv6 ? 7 : static_cast<std::uint32_t>(moved.id)) * 6 + id_record);
     rows.add(id_record < 2 ? 0 : id_record == 2 ? 1 : 2, counts ? id_surplus : 0);
     rows.add(0, half_octave(moved.id_step));
@@ -116,6 +114,9 @@ void describe(const trail& flow, const packet::tcp_fields& next, const step& mov
     rows.add(side, static_cast<std::uint32_t>(std::bit_width(flow.sent)));
     rows.add(moved.acked > moved.missing ? 1 : 0, count_level(seen.guess));
     rows.add(0, flow.surplus);
+    rows.add((flow.tight_ids * 4U + flow.loose_ids) * 2 + (moved.id_step > seen.guess ? 1 : 0));
+    rows.add(flow.server, static_cast<std::uint32_t>(std::bit_width(flow.acked)));
+    rows.add(side * 4 + flow.empties, flow.smalls);
 }
 
 /// Candidates around the first guess start at these distances from it, which stretch once it passes 12.

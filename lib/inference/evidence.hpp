@@ -16,7 +16,7 @@ struct feature_shape {
 };
 
 /// In the order in which `gather` fills them.
-inline constexpr std::array<feature_shape, 21> feature_shapes{{
+inline constexpr std::array<feature_shape, 22> feature_shapes{{
     {3 * 8 * 8, 1},  // side, and the kinds of the two packets
     {8 * 4 * 4, 1},  // this packet's kind, and which way its two numbers moved
     {3, 40},         // side; missing bytes
@@ -26,8 +26,6 @@ inline constexpr std::array<feature_shape, 21> feature_shapes{{
     {2, 32},         // PSH; payload
     {2, 32},         // PSH; the last payload
     {2, 32},         // whether payloads vary; the largest
-    {3, 24},         // what moved; elapsed time
-    {1, 24},         // the time before the last sample
     {8 * 6, 1},      // the move of the IP ID, and its record
     {3, 16},         // its record; its step beyond the first guess
     {1, 22},         // its step
@@ -38,6 +36,9 @@ inline constexpr std::array<feature_shape, 21> feature_shapes{{
     {3, 17},         // side; bytes so far
     {2, 20},         // the first guess, by whether acknowledgements set it
     {1, 8},          // how the last first guess fared
+    {4 * 4 * 2, 1},  // tight and loose steps of the IP ID so far, and whether this one passes the guess
+    {2, 17},         // side; bytes acknowledged so far
+    {3 * 4, 4},      // side, and samples with no data; samples with little
 }};
 
 inline constexpr std::size_t feature_rows = [] {

@@ -36,7 +36,7 @@ std::uint32_t inferrer::advance(trail& flow, const packet::tcp_fields& next, con
         gap = draw_gap(weigh(model_->scores(seen), seen, prior_), seen, prior_, known.noise);
         note_outcome(flow, moved, seen, gap);
     }
-    remember(flow, next, moved, known, gap);
+    remember(flow, next, moved, gap);
     return static_cast<std::uint32_t>(std::max<std::int64_t>(gap + amends, 0));
 }
 

@@ -1,13 +1,17 @@
 #include "inference/model_file.hpp"
 
 #include <fmt/core.h>
+#include <unistd.h>
 #include <zlib.h>
 
 #include <cerrno>
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
+#include <filesystem>
+#include <fstream>
 #include <memory>
+#include <system_error>
 
 #include "inference/inferrer.hpp"
 #include "text/usage_error.hpp"
@@ -114,6 +118,33 @@ void decode_model(std::string_view bytes, std::string_view name, gap_model& mode
     std::memcpy(&model.outputs, bytes.data() + weights_offset + sizeof model.rows, sizeof model.outputs);
     if (!within_limits(model)) {
         refuse_model(name, "the model is damaged: a weight is out of range");
+    }
+}
+
+void check_model_destination(const std::string& path) {
+    const std::filesystem::path directory = std::filesystem::path(path).parent_path() / ".";
+    if (path.empty() || access(directory.c_str(), W_OK) != 0) {
+        throw text::usage_error(
+            fmt::format("cannot write \"{}\": {}", path, std::strerror(path.empty() ? ENOENT : errno)));
+    }
+    if (!std::filesystem::exists(path)) {
+        return;
+    }
+    if (!std::filesystem::is_regular_file(path) ||
+        (std::filesystem::file_size(path) > 0 && !read_model_bytes(path).starts_with(model_magic))) {
+        throw text::usage_error(fmt::format("{} exists and is not a model; choose another name", path));
+    }
+}
+
+void save_model(const gap_model& model, const std::string& path) {
+    const std::string draft = fmt::format("{}.{}.tmp", path, getpid());
+    std::ofstream file(draft, std::ios::binary);
+    file << encode_model(model);
+    file.close();
+    if (!file || std::rename(draft.c_str(), path.c_str()) != 0) {
+        const int cause = errno;
+        std::remove(draft.c_str());
+        throw std::system_error(cause, std::generic_category(), fmt::format("cannot write {}", path));
     }
 }
 

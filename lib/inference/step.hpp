@@ -54,10 +54,9 @@ inline std::uint32_t end_of(const packet::tcp_fields& tcp) {
     return tcp.seq + tcp.payload + (tcp.syn() ? 1 : 0) + (tcp.fin() ? 1 : 0);
 }
 
-/// The logarithm of a time, in octaves from 8 microseconds to a minute.
-inline std::uint8_t pause_of(std::int64_t micros) {
-    const auto clamped = static_cast<std::uint32_t>(std::clamp<std::int64_t>(micros, 0, 1 << 25));
-    return static_cast<std::uint8_t>(std::bit_width(clamped >> 3U));
+/// For the trail's two-bit counts.
+inline std::uint8_t count_up(std::uint8_t count, bool happened) {
+    return happened && count < 3 ? count + 1 : count;
 }
 
 inline trail first_trail(const packet::tcp_fields& first, bool ipv6) {
@@ -133,13 +132,19 @@ inline void remember_id(trail& flow, std::uint16_t id, const step& moved, std::u
         flow.id_swapped = moved.id_swapped;
     } else {
         flow.id_hits = 0;
-        flow.id_jumps = std::min(flow.id_jumps + (moved.id == id_move::jump ? 1U : 0U), 3U) & 3U;
+        flow.id_jumps = count_up(flow.id_jumps, moved.id == id_move::jump) & 3U;
+    }
+    if (moved.id == id_move::forward) {
+        const std::uint32_t explained =
+            moved.fewest() + moved.missing / ethernet_segment + moved.acked / ethernet_segment;
+        flow.tight_ids = count_up(flow.tight_ids, moved.id_step <= explained + (flow.has_ack ? 0 : 1)) & 3U;
+        flow.loose_ids = count_up(flow.loose_ids, moved.id_step > 2 * explained + 3) & 3U;
     }
 }
 
 /// Moves the trail on to `next`, which was found to lie `gap` packets after the last sample.
-inline void remember(trail& flow, const packet::tcp_fields& next, const step& moved, const context& known,
-                     std::uint32_t gap) {
+inline void remember(trail& flow, const packet::tcp_fields& next, const step& moved, std::uint32_t gap) {
+    remember_id(flow, next.ip_id, moved, gap);
     // One absurd number is ignored. After two in a row it is the trail that is wrong.
     const std::uint32_t length = end_of(next) - next.seq;
     if (moved.absurd ? flow.adrift != 0 : length >= moved.behind) {
@@ -152,7 +157,6 @@ inline void remember(trail& flow, const packet::tcp_fields& next, const step& mo
         flow.has_ack = true;
         flow.acked = saturate16(std::uint64_t{flow.acked} + moved.acked);
     }
-    remember_id(flow, next.ip_id, moved, gap);
     flow.payload = saturate16(next.payload);
     flow.varied = flow.varied || (flow.payload != 0 && flow.segment != 0 && flow.payload != flow.segment);
     flow.segment = std::max(flow.segment, flow.payload);
@@ -160,7 +164,8 @@ inline void remember(trail& flow, const packet::tcp_fields& next, const step& mo
     flow.resent = flow.resent || (moved.behind > 0 && !next.syn());
     flow.flags = next.flags;
     flow.words = next.header_words & 15U;
-    flow.pause = pause_of(known.elapsed_micros);
+    flow.empties = count_up(flow.empties, next.payload == 0 && !next.syn()) & 3U;
+    flow.smalls = count_up(flow.smalls, next.payload > 0 && next.payload < 200) & 3U;
 }
 
 }  // namespace flowcensus::inference

@@ -14,10 +14,9 @@ struct trail {
     std::uint16_t acked;     ///< Bytes acknowledged since the first sample with an ACK.
     std::uint16_t segment;   ///< The largest payload seen.
     std::uint16_t ack_unit;  ///< The bytes that one pure ACK seems to cover.
-    std::uint16_t payload;   ///< Of the last sample, as are the next four.
+    std::uint16_t payload;   ///< Of the last sample, as are the next three.
     std::uint16_t ip_id;
     std::uint8_t flags;
-    std::uint8_t pause;          ///< The logarithm of the time before it.
     std::uint8_t words : 4;      ///< Its TCP header length.
     std::uint8_t syn_words : 4;  ///< The SYN's header length, or 0 if the first sample was no SYN.
 
@@ -34,6 +33,11 @@ struct trail {
     std::uint8_t resent : 1;     ///< Old bytes were seen again.
     std::uint8_t surplus : 3;    ///< How the last gap compared with its first guess.
 
+    std::uint8_t tight_ids : 2;  ///< Steps of the IP ID that the bytes sent and acknowledged account for.
+    std::uint8_t loose_ids : 2;  ///< Steps that were well beyond that.
+    std::uint8_t empties : 2;    ///< Samples with no data.
+    std::uint8_t smalls : 2;     ///< Samples with little.
+
     std::int8_t doubt;         ///< Packets to add if the IP ID proves a counter, or to remove if it proves not to be.
     std::uint8_t ack_packets;  ///< Packets that were counted in units of `ack_unit`.
 };
@@ -41,10 +45,11 @@ static_assert(sizeof(trail) <= 28 && alignof(trail) <= 4 && std::is_trivially_co
 
 /// What the table knows of a flow when its next sample arrives.
 struct context {
-    std::uint32_t samples;        ///< Before this one.
-    std::uint32_t size;           ///< Before this one.
-    std::int64_t elapsed_micros;  ///< Since the previous sample.
-    std::uint64_t noise;          ///< Random bits, fixed by the seed, the flow and the sample's number.
+    std::uint32_t samples;  ///< Before this one.
+    std::uint32_t size;     ///< Before this one.
+    std::int64_t
+        elapsed_micros;   ///< Since the previous sample. Not used: timing tells more of the link than of the gap.
+    std::uint64_t noise;  ///< Random bits, fixed by the seed, the flow and the sample's number.
 };
 
 }  // namespace flowcensus::inference

@@ -1,0 +1,97 @@
+"""Packet inference and `train`, as a user meets them."""
+import pytest
+from program import estimate, flowcensus, flows, replay
+
+
+def train(out, *captures, status=0, scratch=False):
+    return flowcensus("train", "--pcap", *captures, "--out", out, *["--from-scratch"] * scratch, status=status)
+
+
+def ccdf(out):
+    return [row["ccdf"] for row in estimate("--max-size", 60, out)["sizes"]]
+
+
+def largest_gap(captures, out, truth, seeds, settings):
+    for seed in range(seeds):
+        replay(captures, out, {"bins.seconds": 0, "table.size": 10_000, "sampling.seed": seed, **settings})
+    return max(abs(found - true) for found, true in zip(ccdf(out), truth))
+
+
+@pytest.fixture(scope="module")
+def made(tmp_path_factory):
+    path = tmp_path_factory.mktemp("made") / "made.pcap"
+    flowcensus("synth", "--out", path, "--flows", 500, "--max-size", 200)
+    return path
+
+
+@pytest.fixture(scope="module")
+def builtin(made):
+    path = made.with_name("builtin.model")
+    assert "built-in model" in train(path, made).stdout
+    return path.read_bytes()
+
+
+@pytest.mark.parametrize("p_p", [0.5, 0.05])
+def test_model_is_exact_on_full_segments_over_both_ip_versions(tmp_path, p_p):
+    """`unit` is exact at one byte a packet, and the same seeds give the same samples at any payload."""
+    found = {}
+    for inference, payload in (("unit", 1), ("model", 1460)):
+        capture = tmp_path / f"{inference}.pcap"
+        flowcensus("synth", "--out", capture, "--flows", 2000, "--max-size", 500, "--payload", payload,
+                   "--ipv6", "50%", "--repeated-syn", "10%", "--snap-length", 96)
+        replay(capture, tmp_path / inference, {"sampling.p_p": p_p, "sampling.inference": inference, "sampling.seed": 1})
+        found[inference] = sorted((row["src"], row["sport"], row["size"]) for row in flows(tmp_path / inference))
+    assert len(found["model"]) == 2000
+    assert found["model"] == found["unit"]
+
+
+def test_a_model_is_accurate_on_captures_that_it_was_not_fitted_on(shared, tmp_path):
+    captures = sorted((shared / "traces" / "flows").iterdir())
+    held_out = [path for path in captures if path.name.startswith("nDPI")][::2]
+    train(tmp_path / "model", *sorted(set(captures) - set(held_out)), scratch=True)
+    replay(held_out, tmp_path / "exact", {"bins.seconds": 0})
+    truth = ccdf(tmp_path / "exact")
+    settings = {"sampling.p_p": 0.7, "sampling.model": tmp_path / "model"}
+    gap = largest_gap(held_out, tmp_path / "bins", truth, 12, settings)
+    noise = max(row["ccdf_stderr"] for row in estimate(tmp_path / "bins")["sizes"])
+    assert gap < 0.03 + 2 * noise
+
+
+def test_training_on_a_link_is_repeatable_and_run_uses_the_result(shared, tmp_path, builtin):
+    capture = shared / "traces" / "flows" / "retina__tls_ciphers.pcap"
+    for name in ("first", "second"):
+        assert "adapted model" in train(tmp_path / name, capture).stdout
+    assert (tmp_path / "first").read_bytes() == (tmp_path / "second").read_bytes() != builtin
+    replay(capture, tmp_path / "exact", {"bins.seconds": 0})
+    truth = ccdf(tmp_path / "exact")
+    before = largest_gap(capture, tmp_path / "before", truth, 6, {"sampling.p_p": 0.3})
+    after = largest_gap(capture, tmp_path / "after", truth, 6, {"sampling.p_p": 0.3, "sampling.model": tmp_path / "first"})
+    assert after < before
+
+
+def test_a_small_capture_gives_the_built_in_model(shared, tmp_path, builtin):
+    assert "Too little" in train(tmp_path / "model", shared / "traces" / "flows" / "zeek__wikipedia.pcap").stdout
+    assert (tmp_path / "model").read_bytes() == builtin
+
+
+def test_a_damaged_model_is_refused_by_name(made, tmp_path, builtin):
+    (tmp_path / "cut.model").write_bytes(builtin[:-100])
+    done = replay(made, tmp_path / "bins", {"sampling.p_p": 0.5, "sampling.model": tmp_path / "cut.model"}, status=2)
+    assert "cut.model" in done.stderr and "cut short" in done.stderr
+
+
+def test_train_never_writes_over_a_capture(made):
+    before = made.read_bytes()
+    assert "is not a model" in train(made, made, status=2).stderr
+    assert made.read_bytes() == before
+
+
+def test_train_names_what_it_cannot_use(made, tmp_path):
+    assert "cannot write" in train(tmp_path / "absent" / "model", made, status=2).stderr
+    assert "no gap in doubt" in train(tmp_path / "model", made, status=1, scratch=True).stderr
+    (tmp_path / "empty.pcap").write_bytes(made.read_bytes()[:24])
+    assert "no TCP flow" in train(tmp_path / "model", tmp_path / "empty.pcap", status=1).stderr
+    assert not (tmp_path / "model").exists()
+    (tmp_path / "cut.pcap").write_bytes(made.read_bytes()[:-5])
+    assert "cut.pcap" in train(tmp_path / "model", tmp_path / "cut.pcap", status=3).stderr
+    assert (tmp_path / "model").exists()
