@@ -72,6 +72,8 @@ std::string listening_ports(const text::endpoint& where) {
     return ports;
 }
 
+}  // namespace
+
 class probe_collectable final : public prometheus::Collectable {
 public:
     probe_collectable(std::string probe, std::function<probe_status()> status)
@@ -115,8 +117,6 @@ private:
     mutable std::mutex scraping_;
     mutable metric_families latest_;
 };
-
-}  // namespace
 
 class metrics_server::service {
 public:
