@@ -1,9 +1,8 @@
 #pragma once
 
 #include <cstdint>
-#include <cstdio>
 #include <memory>
-#include <vector>
+#include <span>
 
 #include "capture/source.hpp"
 
@@ -23,6 +22,9 @@ class header_tape {
 public:
     /// Reads `input` to its end. Throws std::runtime_error if the file cannot be written.
     explicit header_tape(capture::source& input);
+    header_tape(const header_tape&) = delete;
+    header_tape& operator=(const header_tape&) = delete;
+    ~header_tape();
 
     [[nodiscard]] const tape_counts& counts() const { return counts_; }
 
@@ -30,12 +32,7 @@ public:
     [[nodiscard]] std::unique_ptr<capture::source> play() const;
 
 private:
-    void append(std::span<const std::uint8_t> frame, packet::microtime time, packet::link_type link);
-    void write_block();
-
-    std::unique_ptr<std::FILE, int (*)(std::FILE*)> file_;
-    std::vector<std::uint32_t> block_sizes_;
-    std::vector<std::uint8_t> block_;
+    std::span<std::uint8_t> bytes_;  ///< The file, mapped once for every play.
     tape_counts counts_;
 };
 

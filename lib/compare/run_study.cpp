@@ -37,7 +37,13 @@ std::vector<records::bin> play_through(const config::settings& settings, const h
     return pipeline::measure(settings, *player);
 }
 
-stats::distribution count_exactly(const header_tape& tape, stats::case_study& study) {
+struct exact_count {
+    stats::distribution sizes;
+    double share_without_fin;
+};
+
+exact_count count_exactly(const header_tape& tape, stats::case_study& study) {
+    double without_fin = 0;
     std::map<std::uint64_t, double> flows_of_size;
     for (const records::bin& bin : play_through(settings_for(sampling::method::fs, {}, tape.counts()), tape)) {
         if (bin.summary.header.rates.p_f < 1) {
@@ -45,6 +51,7 @@ stats::distribution count_exactly(const header_tape& tape, stats::case_study& st
         }
         for (const records::flow_record& flow : bin.flows) {
             flows_of_size[flow.packets] += 1;
+            without_fin += flow.packets > flow.syns && flow.end != records::flow_end::fin ? 1 : 0;
             study.flows += 1;
             study.packets += flow.packets;
         }
@@ -54,7 +61,7 @@ stats::distribution count_exactly(const header_tape& tape, stats::case_study& st
     for (const auto& [size, flows] : flows_of_size) {
         ranges.push_back({size, size, flows});
     }
-    return {std::move(ranges), "the capture"};
+    return {{std::move(ranges), "the capture"}, without_fin / static_cast<double>(study.flows)};
 }
 
 /// With every flow audited, each record knows its true packet count up to the last sample.
@@ -79,6 +86,20 @@ void add_cost(stats::run_cost& sum, const records::bin_header& header) {
 std::string failure_of(const stats::size_estimate& estimate) {
     return estimate.sampled_flows == 0 ? "no flow was sampled"
                                        : "at this rate the inversion's noise would swamp every share";
+}
+
+std::string shortfall_of(const stats::method_accuracy& accuracy, unsigned failed_runs) {
+    if (accuracy.ccdf_gap > stats::hopeless_gap) {
+        return fmt::format("its CCDF is off by {:.2g} in the average run, which is worse than a guess",
+                           accuracy.ccdf_gap);
+    }
+    if (accuracy.hopeless_from) {
+        return fmt::format("hopeless from size {} on; its errors take those sizes as one, which flatters it",
+                           *accuracy.hopeless_from);
+    }
+    return failed_runs == 0
+               ? ""
+               : fmt::format("{} of its runs gave no estimate, and are left out of its errors", failed_runs);
 }
 
 class study_runner {
@@ -142,13 +163,10 @@ private:
         row.cost = {sum.ppr / packets, sum.esr / packets, sum.sram_accesses / packets, sum.dram_accesses / packets,
                     sum.sampled_flows / tried};
         row.runs = tally.runs();
+        row.variance_bounds = stats::sampling_variance_bound({row.id, *row.rates}, truth_, study_.flows);
         if (2 * row.runs > tried) {
-            row.accuracy = tally.result(stats::method_model(row.id, *row.rates), study_.flows);
-            const auto& limit = row.accuracy->hopeless_from;
-            row.why_not =
-                limit ? fmt::format("hopeless from size {} on; its errors take those sizes as one, which flatters it",
-                                    *limit)
-                      : "";
+            row.accuracy = tally.result(row.variance_bounds);
+            row.why_not = shortfall_of(*row.accuracy, tried - row.runs);
         }
     }
 
@@ -208,7 +226,14 @@ void share_cost_with_true_counts(std::vector<stats::method_result>& rows) {
     }
 }
 
-void add_study_warnings(stats::case_study& study, const tape_counts& counts) {
+void add_study_warnings(stats::case_study& study, const tape_counts& counts, double share_without_fin) {
+    for (const stats::method_result& row : study.methods) {
+        const sampling::method_traits& method = sampling::traits_of(row.id);
+        if (method.follows == sampling::follower::fin && row.rates && share_without_fin > 0) {
+            study.warnings.push_back(fmt::format("{:.3g}% of flows go on past their SYN and have no FIN, so {} sees only their SYNs",
+                                                 100 * share_without_fin, method.name));
+        }
+    }
     if (counts.before_syn > 0) {
         study.warnings.push_back(fmt::format(
             "{} TCP packets ({:.3g}%) have no SYN before them, and are left out for every method", counts.before_syn,
@@ -239,17 +264,16 @@ stats::case_study run_study(capture::source& input, const study_request& request
                                              tape.counts().packets,
                                              study.warnings.empty() ? "" : "; " + study.warnings.front()));
     }
-    const stats::distribution truth = count_exactly(tape, study);
+    const auto [truth, share_without_fin] = count_exactly(tape, study);
     study.mean_size = truth.mean();
     study.sizes = stats::reported_sizes(truth.largest(), study_max_size);
     for (const std::uint64_t size : study.sizes) {
         study.true_ccdf.push_back(truth.ccdf(size));
     }
-    add_study_warnings(study, tape.counts());
-
     study.methods = rows_to_run(request, truth);
     study_runner(tape, request, truth, study).run_all();
     share_cost_with_true_counts(study.methods);
+    add_study_warnings(study, tape.counts(), share_without_fin);
     return study;
 }
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "report/magnitude.hpp"
+#include "stats/bound.hpp"
 
 namespace flowcensus::report {
 namespace {
@@ -13,15 +14,16 @@ std::string accuracy_table(const stats::case_study& study) {
     std::string out = fmt::format("{:<20}{:>10}{:>13}{:>9}{:>13}{:>11}{:>16}\n", "Error", "CCDF gap", "gap of mean",
                                   "WMRE", "sd, size 1", "bound", "variance/bound");
     for (const stats::method_result& row : study.methods) {
-        if (const auto& accuracy = row.accuracy) {
+        const std::string bound = row.rates ? magnitude(stats::log10_stddev(row.variance_bounds.front(), 1)) : "";
+        const char* mark = row.why_not.empty() ? "" : " *";
+        if (const auto& accuracy = row.accuracy; accuracy && status_of(row) != "hopeless") {
             const auto& ratio = accuracy->variance_ratio;
             out += fmt::format("{:<20}{:>10.4f}{:>13.4f}{:>9.3f}{:>13}{:>11}{:>16}{}\n", label_of(row),
                                accuracy->ccdf_gap, accuracy->ccdf_gap_of_mean, accuracy->wmre,
-                               accuracy->stddev.empty() ? "-" : fmt::format("{:.3g}", accuracy->stddev.front()),
-                               magnitude(accuracy->log10_stddev_bound.front()),
-                               ratio ? fmt::format("{:.3g}", *ratio) : "-", accuracy->hopeless_from ? " *" : "");
+                               accuracy->stddev.empty() ? "-" : fmt::format("{:.3g}", accuracy->stddev.front()), bound,
+                               ratio ? fmt::format("{:.3g}", *ratio) : "-", mark);
         } else {
-            out += fmt::format("{:<20}{:>10}\n", label_of(row), status_of(row));
+            out += fmt::format("{:<20}{:>10}{:>46}{:>18}\n", label_of(row), status_of(row), bound, mark);
         }
     }
     return out;
@@ -54,7 +56,7 @@ std::string_view status_of(const stats::method_result& row) {
     if (!row.rates) {
         return "infeasible";
     }
-    if (!row.accuracy) {
+    if (!row.accuracy || row.accuracy->ccdf_gap > stats::hopeless_gap) {
         return "hopeless";
     }
     return row.accuracy->hopeless_from ? "partial" : "ok";
@@ -74,7 +76,7 @@ std::string compare_text(const stats::case_study& study) {
     std::string reasons;
     for (const stats::method_result& row : study.methods) {
         if (!row.why_not.empty()) {
-            reasons += fmt::format("{}{}: {}\n", row.accuracy ? "* " : "", label_of(row), row.why_not);
+            reasons += fmt::format("* {}: {}\n", label_of(row), row.why_not);
         }
     }
     return reasons.empty() ? out : out + '\n' + reasons;

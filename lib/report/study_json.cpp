@@ -100,18 +100,20 @@ study_document result_document(const stats::method_result& row) {
                        {"sram_accesses_per_packet", row.cost.sram_accesses},
                        {"dram_accesses_per_packet", row.cost.dram_accesses},
                        {"sampled_flows", row.cost.sampled_flows}});
+        for (const stats::signed_log bound : row.variance_bounds) {
+            method["log10_stddev_bound"].push_back(stats::log10_stddev(bound, 1));
+        }
     }
     if (const auto& accuracy = row.accuracy) {
         method.update({{"runs", row.runs},
-{"hopeless_from", or_null(accuracy->hopeless_from)},
+                       {"hopeless_from", or_null(accuracy->hopeless_from)},
                        {"ccdf_gap", accuracy->ccdf_gap},
                        {"ccdf_gap_of_mean", accuracy->ccdf_gap_of_mean},
                        {"wmre", accuracy->wmre},
                        {"variance_ratio", or_null(accuracy->variance_ratio)},
                        {"ccdf", accuracy->first_ccdf},
                        {"mean_ccdf", accuracy->mean_ccdf},
-                       {"stddev", accuracy->stddev},
-                       {"log10_stddev_bound", accuracy->log10_stddev_bound}});
+                       {"stddev", accuracy->stddev}});
     }
     return method;
 }

@@ -34,6 +34,18 @@ std::vector<std::uint64_t> reported_sizes(std::uint64_t largest, std::uint64_t m
     return sizes;
 }
 
+std::vector<signed_log> sampling_variance_bound(const method_model& model, const distribution& truth,
+                                                std::uint64_t flows) {
+    const std::vector<double> theta = truth.theta(std::min<std::uint64_t>(variance_sizes, truth.largest()));
+    std::vector<signed_log> bounds = variance_bound(model, truth, theta.size());
+    for (std::size_t i = 0; i < theta.size(); ++i) {
+        const signed_log rest = bounds[i] - signed_log::of(theta[i] * (1 - theta[i]));
+        const bool only_rounding = rest.negative || rest.log < bounds[i].log - 25;
+        bounds[i] = only_rounding ? signed_log{} : rest / signed_log::of(static_cast<double>(flows));
+    }
+    return bounds;
+}
+
 accuracy_tally::accuracy_tally(const distribution& truth, std::vector<std::uint64_t> sizes)
     : truth_(truth), sizes_(std::move(sizes)) {}
 
@@ -45,13 +57,15 @@ void accuracy_tally::add(const size_estimate& estimate) {
     single_sizes_ = std::min<std::uint64_t>({single_sizes_, estimate.sizes.size(), truth_.largest()});
 }
 
-method_accuracy accuracy_tally::result(const method_model& model, std::uint64_t flows) const {
+method_accuracy accuracy_tally::result(std::span<const signed_log> bounds) const {
     method_accuracy accuracy;
     if (limit_ < truth_.largest()) {
         accuracy.hopeless_from = limit_;
     }
     add_errors(accuracy);
-    add_variances(accuracy, model, flows);
+    if (runs() > 1) {
+        add_variances(accuracy, bounds);
+    }
     return accuracy;
 }
 
@@ -81,22 +95,11 @@ void accuracy_tally::add_errors(method_accuracy& accuracy) const {
     }
 }
 
-void accuracy_tally::add_variances(method_accuracy& accuracy, const method_model& model, std::uint64_t flows) const {
-    const std::size_t sizes = single_sizes_;
-    const std::vector<signed_log> bounds = variance_bound(model, truth_, sizes);
-    const std::vector<double> theta = truth_.theta(sizes);
+void accuracy_tally::add_variances(method_accuracy& accuracy, std::span<const signed_log> bounds) const {
     signed_log bound_sum;
     double variance_sum = 0;
-    for (std::size_t i = 0; i < sizes; ++i) {
-        signed_log bound = bounds[i] - signed_log::of(theta[i] * (1 - theta[i]));
-        if (bound.negative || bound.log < bounds[i].log - 25) {  // Only rounding is left when all is sampled.
-            bound = {};
-        }
-        bound_sum += bound;
-        accuracy.log10_stddev_bound.push_back(log10_stddev(bound, static_cast<double>(flows)));
-        if (runs() < 2) {
-            continue;
-        }
+    for (std::size_t i = 0; i < single_sizes_; ++i) {
+        bound_sum += bounds[i];
         double mean = 0;
         for (const std::vector<share_row>& run : runs_) {
             mean += run[i].theta.value / runs();
@@ -108,8 +111,8 @@ void accuracy_tally::add_variances(method_accuracy& accuracy, const method_model
         variance_sum += variance;
         accuracy.stddev.push_back(std::sqrt(variance));
     }
-    if (runs() >= 2 && !bound_sum.zero()) {
-        accuracy.variance_ratio = (signed_log::of(variance_sum * static_cast<double>(flows)) / bound_sum).value();
+    if (!bound_sum.zero()) {
+        accuracy.variance_ratio = (signed_log::of(variance_sum) / bound_sum).value();
     }
 }
 

@@ -32,20 +32,22 @@ struct method_accuracy {
     std::vector<double> mean_ccdf;   ///< At case_study::sizes, as far as hopeless_from.
     std::vector<double> first_ccdf;  ///< The same from one run.
 
-    // For sizes 1 to variance_sizes. The flows are the same in each run, so the bound leaves out theta (1 - theta) / N.
-    std::vector<double> stddev;  ///< Over runs; empty with only one.
-    std::vector<double> log10_stddev_bound;
+    std::vector<double> stddev;            ///< Of each share to variance_sizes, over runs; empty with only one.
     std::optional<double> variance_ratio;  ///< The sum of the variances over the sum of their bounds.
 };
+
+/// Calling every share of the CCDF one half does better than this.
+inline constexpr double hopeless_gap = 0.5;
 
 struct method_result {
     sampling::method id;
     packet_counts counts = packet_counts::not_used;
     std::optional<sampling::rates> rates;     ///< None where the budget is infeasible.
+    std::vector<signed_log> variance_bounds;  ///< From sampling_variance_bound(), where there are rates.
     run_cost cost;                            ///< The mean over runs.
     unsigned runs = 0;                        ///< Those that gave an estimate.
-    std::optional<method_accuracy> accuracy;  ///< None where infeasible, or where the inversion is hopeless.
-    std::string why_not;  ///< Why `accuracy` is missing or partial.
+    std::optional<method_accuracy> accuracy;  ///< None where infeasible, or where most runs gave no estimate.
+    std::string why_not;                      ///< Why `accuracy` is missing, hopeless or partial.
 };
 
 struct case_study {
@@ -69,6 +71,11 @@ inline constexpr std::size_t variance_sizes = 20;
 /// Each small size, then about 16 a decade, all of which an estimate with this W reports.
 std::vector<std::uint64_t> reported_sizes(std::uint64_t largest, std::uint64_t max_size);
 
+/// The bound on the variance of each share to variance_sizes, over runs on the same `flows` flows. They are not drawn
+/// again, so it is lower than the Cramér-Rao bound by theta (1 - theta) / N.
+std::vector<signed_log> sampling_variance_bound(const method_model& model, const distribution& truth,
+                                                std::uint64_t flows);
+
 /// Gathers one method's estimates of `truth`, which must outlive it.
 class accuracy_tally {
 public:
@@ -79,12 +86,12 @@ public:
 
     [[nodiscard]] unsigned runs() const { return static_cast<unsigned>(runs_.size()); }
 
-    /// Needs one run or more.
-    [[nodiscard]] method_accuracy result(const method_model& model, std::uint64_t flows) const;
+    /// Needs one run or more, and the method's sampling_variance_bound().
+    [[nodiscard]] method_accuracy result(std::span<const signed_log> bounds) const;
 
 private:
     void add_errors(method_accuracy& accuracy) const;
-    void add_variances(method_accuracy& accuracy, const method_model& model, std::uint64_t flows) const;
+    void add_variances(method_accuracy& accuracy, std::span<const signed_log> bounds) const;
 
     const distribution& truth_;
     std::vector<std::uint64_t> sizes_;

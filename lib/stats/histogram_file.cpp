@@ -123,9 +123,9 @@ public:
             ranges.push_back(rows_[i].range);
         }
         if (ranges.empty()) {
-            throw text::usage_error(fmt::format("{}: {}; {}, then a row for each size", shown_name_,
-                                                layout_ ? "the histogram has no flows" : "no columns of sizes and flows",
-                                                expected_header));
+            throw text::usage_error(
+                fmt::format("{}: {}; {}, then a row for each size", shown_name_,
+                            layout_ ? "the histogram has no flows" : "no columns of sizes and flows", expected_header));
         }
         return {std::move(ranges), name_};
     }

@@ -60,6 +60,15 @@ def test_the_variance_of_the_methods_that_can_be_inverted_is_near_the_bound(stud
 def test_a_hopeless_inversion_has_a_reason_and_no_figures(study):
     row = by_label(study)["ps"]
     assert row["status"] == "hopeless" and row["reason"] and "ccdf_gap" not in row
+    assert row["log10_stddev_bound"][0] > 0
+
+
+def test_an_estimate_worse_than_a_guess_is_hopeless_even_if_it_looks_steady(tmp_path):
+    """Sample and hold spends its packets on the few large flows, and seldom sees a small one to be noisy about."""
+    (tmp_path / "sizes.csv").write_text("size,flows\n3,995\n5000,5\n")
+    flowcensus("synth", "--out", tmp_path / "a.pcap", "--flows", 2000, "--distribution", tmp_path / "sizes.csv")
+    rows = by_label(compare("--pcap", tmp_path / "a.pcap", "--rate", "0.1", "--method", "sh", "--method", "fs"))
+    assert (rows["sh"]["status"], rows["fs"]["status"]) == ("hopeless", "ok")
 
 
 def test_the_true_count_is_right_where_inference_is_wrong(tmp_path):

@@ -216,13 +216,14 @@ TEST(accuracy_tally, tells_noise_from_bias_and_counts_flows_that_were_missed) {
     accuracy_tally tally(truth, reported_sizes(9, 2));
     tally.add(estimate_of_shares({0.6, 0.4}));
     tally.add(estimate_of_shares({0.4, 0.6}));
-    const method_accuracy accuracy = tally.result(model_at(method::fs, 0.5, 1), 100);
+    const auto bounds = sampling_variance_bound(model_at(method::fs, 0.5, 1), truth, 100);
+    const method_accuracy accuracy = tally.result(bounds);
     EXPECT_NEAR(accuracy.ccdf_gap, 0.1, 1e-12);
     EXPECT_NEAR(accuracy.ccdf_gap_of_mean, 0.05, 1e-12);
     EXPECT_NEAR(accuracy.wmre, (0.2 + 0.3) / 2, 1e-12);
     EXPECT_THAT(accuracy.mean_ccdf, testing::Pointwise(testing::DoubleNear(1e-12), {1.0, 0.5, 0.0, 0.0}));
     EXPECT_NEAR(accuracy.stddev.front(), std::sqrt(0.02), 1e-12);
-    EXPECT_NEAR(accuracy.log10_stddev_bound.front(), std::log10(0.05), 1e-12);
+    EXPECT_NEAR(bounds.front().value(), 0.25 / 100, 1e-12);
     EXPECT_NEAR(*accuracy.variance_ratio, 0.04 / ((0.25 + 0.45 * 0.55) / 100), 1e-9);
 }
 
@@ -234,7 +235,7 @@ TEST(accuracy_tally, stops_every_run_where_one_became_hopeless) {
     accuracy_tally tally(truth, reported_sizes(4, 1000));
     tally.add(estimate_of_shares({0.5, -3, 7, -3.5}));
     tally.add(lumped);
-    const method_accuracy accuracy = tally.result(model_at(method::ps, 1, 0.3), 100);
+    const method_accuracy accuracy = tally.result(sampling_variance_bound(model_at(method::ps, 1, 0.3), truth, 100));
     EXPECT_EQ(accuracy.hopeless_from, 2U);
     EXPECT_NEAR(accuracy.ccdf_gap, 0.05, 1e-12);
     EXPECT_NEAR(accuracy.wmre, 0.1, 1e-12);
