@@ -49,7 +49,8 @@ def two_shards(root):
             config = folder / "config.xml"
             config.write_text(SERVER.format(port=port, folder=folder, shards="".join(map(SHARD.format, ports))))
             (folder / "users.xml").write_text(USERS)
-            stack.enter_context(running([tool("clickhouse-server"), f"--config-file={config}"], folder / "log", cwd=folder))
+            words = [tool("clickhouse-server"), f"--config-file={config}"]
+            stack.enter_context(running(words, folder / "log", cwd=folder))
         shards = [Shard(port) for port in ports]
         for shard in shards:
             wait_for(lambda: shard.attempt("SELECT 1").returncode == 0, "ClickHouse")

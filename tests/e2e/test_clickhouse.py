@@ -69,10 +69,12 @@ def test_a_fleet_loads_once_whatever_goes_wrong_and_gives_the_ccdf_of_estimate(t
 
         load(first, fleet / "plain")
         assert_same_ccdf(first, fleet / "plain")
-        assert first.query("SELECT DISTINCT hex(probe) FROM flowcensus.flows") == [[AWKWARD_NAME.encode().hex().upper()]]
+        [[name]] = first.query("SELECT DISTINCT hex(probe) FROM flowcensus.flows")
+        assert bytes.fromhex(name).decode() == AWKWARD_NAME
         stored = first.query("SELECT src, dport, first_us, size, end, exact FROM flowcensus.flows")
         assert sorted(stored) == sorted([row["src"], row["dport"], str(int(row["first"].replace(".", ""))),
-                                         row["size"], row["end"], row["exact"] or "0"] for row in flows(fleet / "plain"))
+                                         row["size"], row["end"], row["exact"] or "0"]
+                                        for row in flows(fleet / "plain"))
 
         # A load that dies leaves flows behind, and the query does not see them.
         load(first, fleet, status=1, env=client_that_dies_before_marking_bins(tmp_path / "path"))

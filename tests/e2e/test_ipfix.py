@@ -69,7 +69,8 @@ def decoded_by_tshark(received, folder):
     def gather(pairs):
         fields = dict(pairs)
         if "cflow.packets" in fields or "cflow.selector_id" in fields:
-            records.append({**fields, "own": [value for key, value in pairs if key == "cflow.enterprise_private_entry"]})
+            own = [value for key, value in pairs if key == "cflow.enterprise_private_entry"]
+            records.append({**fields, "own": own})
         return fields
 
     json.loads(said, object_pairs_hook=gather)

@@ -107,7 +107,8 @@ def test_prometheus_scrapes_the_probe_and_loads_the_rules(tmp_path, capture):
 
 @pytest.mark.services
 def test_alert_rules_pass_their_tests():
-    done = subprocess.run([tool("promtool"), "test", "rules", RULES / "alerts_test.yml"], capture_output=True, text=True)
+    words = [tool("promtool"), "test", "rules", RULES / "alerts_test.yml"]
+    done = subprocess.run(words, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
 
 
