@@ -1,10 +1,8 @@
 #include "compare/header_tape.hpp"
 
 #include <fmt/core.h>
-#include <sys/mman.h>
 #include <unistd.h>
 
-#include <cstdio>
 #include <cstdlib>
 #include <cstring>
 #include <string_view>
@@ -15,6 +13,9 @@
 
 namespace flowcensus::compare {
 namespace {
+
+/// A block is read whole, and should stay in the second-level cache while its frames are decoded.
+constexpr std::size_t tape_block_bytes = 128U << 10U;
 
 struct frame_label {
     packet::microtime time;
@@ -68,12 +69,60 @@ struct whole_key_hash {
     }
 };
 
-tape_counts copy_flows(capture::source& input, std::FILE* file) {
-    tape_counts counts;
+class tape_player final : public capture::source {
+public:
+    tape_player(int descriptor, std::span<const std::uint32_t> block_sizes)
+        : descriptor_(descriptor), block_sizes_(block_sizes) {}
+
+    bool receive(packet::burst& frames) override {
+        frames.size = 0;
+        if (at_ == block_.size() && !read_block()) {
+            return false;
+        }
+        while (at_ < block_.size() && frames.size < packet::burst::capacity) {
+            frame_label label{};
+            std::memcpy(&label, &block_[at_], sizeof label);
+            if (frames.size > 0 && label.link != frames.link) {
+                break;
+            }
+            frames.link = label.link;
+            frames.data[frames.size] = &block_[at_ + sizeof label];
+            frames.length[frames.size] = label.length;
+            frames.time[frames.size++] = label.time;
+            at_ += sizeof label + label.length;
+        }
+        return true;
+    }
+
+private:
+    bool read_block() {
+        if (block_sizes_.empty()) {
+            return false;
+        }
+        block_.resize(block_sizes_.front());
+        block_sizes_ = block_sizes_.subspan(1);
+        if (pread(descriptor_, block_.data(), block_.size(), offset_) != std::ssize(block_)) {
+            tape_failed("read");
+        }
+        offset_ += std::ssize(block_);
+        at_ = 0;
+        return true;
+    }
+
+    int descriptor_;
+    std::span<const std::uint32_t> block_sizes_;
+    off_t offset_ = 0;
+    std::vector<std::uint8_t> block_;
+    std::size_t at_ = 0;
+};
+
+}  // namespace
+
+header_tape::header_tape(capture::source& input) : file_(open_nameless_file(), std::fclose) {
     std::unordered_set<packet::flow_key, whole_key_hash> opened;
     packet::burst frames;
     while (input.receive(frames)) {
-        counts.packets += frames.size;
+        counts_.packets += frames.size;
         for (std::size_t i = 0; i < frames.size; ++i) {
             packet::segment segment;
             if (packet::decode(frames.frame(i), frames.link, {}, segment).what != packet::verdict::tcp) {
@@ -81,80 +130,44 @@ tape_counts copy_flows(capture::source& input, std::FILE* file) {
             }
             if (segment.tcp.syn()) {
                 opened.insert(segment.key);
-                ++counts.syns;
+                ++counts_.syns;
             } else if (!opened.contains(segment.key)) {
-                ++counts.before_syn;
+                ++counts_.before_syn;
                 continue;
             }
-            const auto headers = headers_of(frames.frame(i), frames.link, segment);
-            const frame_label label{frames.time[i], static_cast<std::uint32_t>(headers.size()), frames.link};
-            if (fwrite_unlocked(&label, sizeof label, 1, file) != 1 ||
-                fwrite_unlocked(headers.data(), headers.size(), 1, file) != 1) {
-                tape_failed("write");
-            }
-            ++counts.kept;
+            append(headers_of(frames.frame(i), frames.link, segment), frames.time[i], frames.link);
         }
     }
-    if (std::fflush(file) != 0) {
+    write_block();
+    if (std::fflush(file_.get()) != 0) {
         tape_failed("write");
     }
-    return counts;
 }
 
-class tape_player final : public capture::source {
-public:
-    explicit tape_player(std::span<const std::uint8_t> bytes) : rest_(bytes) {}
-
-    bool receive(packet::burst& frames) override {
-        // Each label says where the next one is, so without this every frame would wait for memory in turn.
-        constexpr std::size_t look_ahead = 4096;
-        frames.size = 0;
-        while (!rest_.empty() && frames.size < packet::burst::capacity) {
-            __builtin_prefetch(&rest_[std::min(look_ahead, rest_.size() - 1)]);
-            frame_label label{};
-            std::memcpy(&label, rest_.data(), sizeof label);
-            if (frames.size > 0 && label.link != frames.link) {
-                break;
-            }
-            frames.link = label.link;
-            frames.data[frames.size] = rest_.data() + sizeof label;
-            frames.length[frames.size] = label.length;
-            frames.time[frames.size++] = label.time;
-            rest_ = rest_.subspan(sizeof label + label.length);
-        }
-        return frames.size > 0;
+void header_tape::append(std::span<const std::uint8_t> frame, packet::microtime time, packet::link_type link) {
+    const frame_label label{time, static_cast<std::uint32_t>(frame.size()), link};
+    const auto* label_bytes = reinterpret_cast<const std::uint8_t*>(&label);
+    block_.insert(block_.end(), label_bytes, label_bytes + sizeof label);
+    block_.insert(block_.end(), frame.begin(), frame.end());
+    ++counts_.kept;
+    if (block_.size() >= tape_block_bytes) {
+        write_block();
     }
+}
 
-private:
-    std::span<const std::uint8_t> rest_;
-};
-
-}  // namespace
-
-header_tape::header_tape(capture::source& input) {
-    std::vector<char> buffer(1U << 20U);
-    const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(open_nameless_file(), std::fclose);
-    std::setvbuf(file.get(), buffer.data(), _IOFBF, buffer.size());
-    counts_ = copy_flows(input, file.get());
-    if (counts_.kept == 0) {
+void header_tape::write_block() {
+    if (block_.empty()) {
         return;
     }
-    const auto size = static_cast<std::size_t>(std::ftell(file.get()));
-    void* mapped = mmap(nullptr, size, PROT_READ, MAP_SHARED, fileno(file.get()), 0);
-    if (mapped == MAP_FAILED) {
-        tape_failed("map");
+    if (std::fwrite(block_.data(), 1, block_.size(), file_.get()) != block_.size()) {
+        tape_failed("write");
     }
-    bytes_ = {static_cast<std::uint8_t*>(mapped), size};
-}
-
-header_tape::~header_tape() {
-    if (!bytes_.empty()) {
-        munmap(bytes_.data(), bytes_.size());
-    }
+    block_sizes_.push_back(static_cast<std::uint32_t>(block_.size()));
+    block_.clear();
 }
 
 std::unique_ptr<capture::source> header_tape::play() const {
-    return std::make_unique<tape_player>(bytes_);
+    return std::make_unique<tape_player>(fileno(file_.get()), block_sizes_);
 }
 
 }  // namespace flowcensus::compare

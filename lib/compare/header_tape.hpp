@@ -1,8 +1,9 @@
 #pragma once
 
 #include <cstdint>
+#include <cstdio>
 #include <memory>
-#include <span>
+#include <vector>
 
 #include "capture/source.hpp"
 
@@ -22,9 +23,6 @@ class header_tape {
 public:
     /// Reads `input` to its end. Throws std::runtime_error if the file cannot be written.
     explicit header_tape(capture::source& input);
-    header_tape(const header_tape&) = delete;
-    header_tape& operator=(const header_tape&) = delete;
-    ~header_tape();
 
     [[nodiscard]] const tape_counts& counts() const { return counts_; }
 
@@ -32,7 +30,12 @@ public:
     [[nodiscard]] std::unique_ptr<capture::source> play() const;
 
 private:
-    std::span<std::uint8_t> bytes_;  ///< The file, mapped once for every play.
+    void append(std::span<const std::uint8_t> frame, packet::microtime time, packet::link_type link);
+    void write_block();
+
+    std::unique_ptr<std::FILE, int (*)(std::FILE*)> file_;
+    std::vector<std::uint32_t> block_sizes_;
+    std::vector<std::uint8_t> block_;
     tape_counts counts_;
 };
 

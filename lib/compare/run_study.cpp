@@ -230,8 +230,9 @@ void add_study_warnings(stats::case_study& study, const tape_counts& counts, dou
     for (const stats::method_result& row : study.methods) {
         const sampling::method_traits& method = sampling::traits_of(row.id);
         if (method.follows == sampling::follower::fin && row.rates && share_without_fin > 0) {
-            study.warnings.push_back(fmt::format("{:.3g}% of flows go on past their SYN and have no FIN, so {} sees only their SYNs",
-                                                 100 * share_without_fin, method.name));
+            study.warnings.push_back(
+                fmt::format("{:.3g}% of flows go on past their SYN and have no FIN, so {} sees only their SYNs",
+                            100 * share_without_fin, method.name));
         }
     }
     if (counts.before_syn > 0) {
