@@ -97,10 +97,11 @@ std::optional<certain_gap> generated_gap(trail& flow, const packet::tcp_fields& 
     if (looks_like_proxy(flow, next, moved) && !(by_id && moved.id_step == by_bytes)) {
         return std::nullopt;
     }
-    if (by_id && by_bytes != 0 && moved.id_step != by_bytes && flow.id_hits == 0 && doubt == 0) {
+    if (by_id && by_bytes != 0 && moved.id_step != by_bytes && flow.id_hits == 0 && doubt == 0 &&
+        by_bytes <= std::max(prior.usual, moved.id_step)) {
         // Either there are packets with no data, or a random ID fell close by. The next sample tells which.
         const auto extra = static_cast<std::int32_t>(moved.id_step - by_bytes);
-        const bool likely = extra > 0 && extra <= 3 && next.payload != 1;
+        const bool likely = extra > 0 && extra <= 3;
         flow.doubt = static_cast<std::int8_t>(likely ? -extra : extra > 0 && extra <= 127 ? extra : 0);
         return certain_gap{likely ? moved.id_step : by_bytes};
     }
@@ -118,6 +119,22 @@ std::optional<certain_gap> generated_gap(trail& flow, const packet::tcp_fields& 
         return gap_by_acks(flow, moved, prior);
     }
     return std::nullopt;
+}
+
+/// Whether the step of the IP ID is just the number of equal packets that the bytes sent, or acknowledged, would make.
+bool borne_out(const trail& flow, const packet::tcp_fields& next, const step& moved) {
+    if (moved.missing == 0) {
+        const std::uint32_t stride = moved.acked / moved.id_step;
+        return next.payload == 0 && moved.acked % moved.id_step == 0 &&
+               (stride == 1448 || stride == 1460 || stride == 2896 || stride == 2920) &&
+               (stride > 1460 || flow.sent == 0);
+    }
+    // With offload, one large packet takes as many IDs as the segments that it stands for.
+    if (flow.varied || (flow.segment != 0 && flow.segment != next.payload) || next.payload > ethernet_segment) {
+        return false;
+    }
+    const std::uint64_t bytes = std::uint64_t{moved.id_step - 1} * next.payload;
+    return moved.missing == bytes || (!flow.has_ack && moved.missing + next.payload == bytes);
 }
 
 /// Equal segments, a whole number of them missing, and nothing from the peer to answer.
@@ -144,8 +161,18 @@ std::optional<certain_gap> find_certain_gap(trail& flow, const packet::tcp_field
     if (flow.syn_words == bare_header_words) {
         return generated_gap(flow, next, moved, prior);
     }
+    if (flow.doubt != 0 && (moved.id != id_move::forward || next.payload > 0 || flow.sent > 0)) {
+        flow.doubt = 0;
+    }
     // A counter that the whole host shares still bounds the gap from above.
-    if (id_could_count(flow, moved, moved.fewest())) {
+    const bool tight = id_could_count(flow, moved, moved.fewest());
+    if (tight && flow.doubt == 0) {
+        return certain_gap{moved.id_step};
+    }
+    if (id_could_count(flow, moved, prior.longest) && borne_out(flow, next, moved)) {
+        return certain_gap{moved.id_step, std::exchange(flow.doubt, 0)};
+    }
+    if (tight) {
         return certain_gap{moved.id_step};
     }
     if (flow.id_hits >= 2 && moved.id == id_move::back && moved.behind > 0) {

@@ -1,15 +1,14 @@
 #include "inference/evidence.hpp"
 
+#include <smmintrin.h>
+
 namespace flowcensus::inference {
 namespace {
 
 /// 0, 1, 2, 3, 4, 6, 8, 12, 16 and so on start the levels 0, 1, 2, ...
 std::uint32_t half_octave(std::uint32_t value) {
-    if (value < 4) {
-        return value;
-    }
-    const auto octave = static_cast<std::uint32_t>(std::bit_width(value)) - 1;
-    return 2 * octave + ((value >> (octave - 1)) & 1U);
+    const auto shift = static_cast<std::uint32_t>(std::bit_width(value | 2U)) - 2;
+    return 2 * shift + (value >> shift);
 }
 
 /// Exact to 7, then in half octaves.
@@ -129,12 +128,14 @@ void propose(const trail& flow, const packet::tcp_fields& next, const step& move
     const auto guess = static_cast<float>(seen.guess);
     const float stretch = std::max(guess / 12, 1.F);
     const auto end = static_cast<float>(prior.longest);
-    const auto edge = [&](float offset) {
-        return static_cast<float>(static_cast<std::int32_t>(std::min(std::max(guess + stretch * offset, 1.F), end)));
+    const auto edges = [&](std::size_t k) {
+        const __m128 edge = guess + stretch * _mm_loadu_ps(&offsets[k]);
+        return _mm_floor_ps(_mm_min_ps(_mm_max_ps(edge, _mm_set1_ps(1)), _mm_set1_ps(end)));
     };
-    for (std::size_t k = 0; k < range_count; ++k) {
-        seen.first[k] = edge(offsets[k]);
-        seen.width[k] = edge(offsets[k + 1]) - seen.first[k];
+#pragma GCC unroll 8
+    for (std::size_t k = 0; k < range_count; k += 4) {
+        _mm_store_ps(&seen.first[k], edges(k));
+        _mm_store_ps(&seen.width[k], edges(k + 1) - edges(k));
     }
     // Offload takes an ID for each segment of the last sample.
     const std::uint32_t offloaded = flow.payload > ethernet_segment ? (flow.payload - 1U) / size.link : moved.id_step;
@@ -149,10 +150,13 @@ void propose(const trail& flow, const packet::tcp_fields& next, const step& move
         moved.acked > 1 && flow.ack_unit > 0 ? (moved.acked + flow.ack_unit / 2U) / flow.ack_unit : 0,
         moved.missing > 0 ? 2U : 0U,
     };
-    for (std::size_t k = 0; k < exact.size(); ++k) {
-        const bool usable = exact[k] > 0 && exact[k] <= prior.longest;
-        seen.first[range_count + k] = usable ? static_cast<float>(exact[k]) : 1.F;
-        seen.width[range_count + k] = usable ? 1.F : 0.F;
+#pragma GCC unroll 2
+    for (std::size_t k = 0; k < exact.size(); k += 4) {
+        const auto lane = [&](std::size_t i) { return static_cast<int>(exact[k + i]); };
+        const __m128 gaps = _mm_cvtepi32_ps(_mm_setr_epi32(lane(0), lane(1), lane(2), lane(3)));
+        const __m128 usable = _mm_and_ps(_mm_cmpgt_ps(gaps, _mm_setzero_ps()), _mm_cmple_ps(gaps, _mm_set1_ps(end)));
+        _mm_store_ps(&seen.first[range_count + k], _mm_and_ps(usable, gaps));
+        _mm_store_ps(&seen.width[range_count + k], _mm_and_ps(usable, _mm_set1_ps(1)));
     }
     seen.ceiling = moved.id_step >= moved.fewest() ? static_cast<float>(moved.id_step) : end;
 }
@@ -182,6 +186,10 @@ void note_outcome(trail& flow, const step& moved, const evidence& seen, std::uin
                                   : gap <= 2 * guess     ? 6
                                                          : 7;
     flow.surplus = surplus & 7U;
+    if (!flow.has_ack && moved.missing == 0 && moved.id_step > gap && flow.syn_words != bare_header_words) {
+        // A client that has sent nothing may have been acknowledging all along; later samples can show it.
+        flow.doubt = static_cast<std::int8_t>(std::min(moved.id_step - gap, 127U));
+    }
     if (moved.missing == 0 && moved.acked > 1 && flow.syn_words != bare_header_words) {
         flow.ack_unit = saturate16(moved.acked / gap);
     }
