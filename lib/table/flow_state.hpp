@@ -14,11 +14,25 @@ constexpr std::uint32_t saturating_sum(std::uint32_t a, std::uint32_t b) {
     return a + b < a ? std::numeric_limits<std::uint32_t>::max() : a + b;
 }
 
+/// A time, with TCP flags in its low byte.
+class flagged_time {
+public:
+    flagged_time() = default;
+    flagged_time(packet::microtime time, std::uint8_t flags) : bits_(static_cast<std::uint64_t>(time) << 8U | flags) {}
+
+    [[nodiscard]] packet::microtime time() const { return static_cast<packet::microtime>(bits_ >> 8U); }
+    [[nodiscard]] bool has(std::uint8_t flag) const { return (bits_ & flag) != 0; }
+    void add(std::uint8_t flags) { bits_ |= flags; }
+
+private:
+    std::uint64_t bits_ = 0;
+};
+
 /// A flow while it is followed: two cache lines. Fields are as in records::flow_record unless they say otherwise.
 struct alignas(128) flow_state {
     packet::flow_key key;
-    packet::microtime first;
-    packet::microtime last;
+    flagged_time first;  ///< With the flags of all the samples.
+    flagged_time last;   ///< With the flags of the last.
     std::uint64_t bytes;
 
     std::uint32_t isn;
@@ -30,17 +44,12 @@ struct alignas(128) flow_state {
     std::uint32_t counted;  ///< An audit flow's packets, or a census flow's SYNs; 0 for other flows.
     std::uint32_t counted_to_last;
     std::uint16_t digest;  ///< Of the last sample's header.
-    std::uint16_t bin : 11;
-    std::uint16_t has_isn : 1;
-    std::uint16_t ends_on_syn : 1;
-    std::uint16_t fin : 1;
-    std::uint16_t rst : 1;
-    std::uint16_t reused : 1;  ///< A new flow has taken the key, and this record is out of the index.
+    std::uint16_t bin;     ///< Its bin's place, from 1; 0 when it is not in the index, as after its key is reused.
     inference::trail trail;
 
-    /// A SYN with another initial sequence number starts a new flow.
+    /// A SYN starts a new flow, unless it has the initial sequence number of the SYN that started this one.
     [[nodiscard]] bool is_ended_by(const packet::tcp_fields& tcp) const {
-        return tcp.syn() && (has_isn == 0 || isn != tcp.seq);
+        return tcp.syn() && (isn != tcp.seq || (syns | counted) == 0);
     }
 
     /// Moves the byte count on to the end of a sample. Sums of 32-bit steps carry it across wraps.
@@ -50,7 +59,7 @@ struct alignas(128) flow_state {
         // Stray resets and ACKs of an older connection have arbitrary numbers, so an empty packet is believed only
         // over a short step. After a FIN, the step is the FIN's own number.
         const std::uint32_t believable = tcp.payload != 0 || tcp.fin() ? 1U << 31U : 1U << 24U;
-        const std::uint32_t gained = step < believable && fin == 0 ? step : 0;
+        const std::uint32_t gained = step < believable && !first.has(packet::tcp_fin) ? step : 0;
         next_seq += gained;
         bytes += gained;
         last_bytes = std::min(gained, tcp.payload);

@@ -6,9 +6,7 @@
 namespace flowcensus::table {
 namespace {
 
-constexpr std::size_t batch_size = 256;
-/// Samples between one step of a search and the next: enough for a line to come from memory.
-constexpr std::size_t lead = 16;
+constexpr std::size_t batch_size = 128;
 /// A mirror port's copy follows within this many microseconds; a retransmission does not.
 constexpr packet::microtime mirror_delay = 2000;
 
@@ -22,72 +20,81 @@ flow_table::flow_table(const table_options& options)
       index_(options.capacity, options.seed, options.memory.sram_bytes, options.resident),
       pool_(options.capacity, options.resident),
       budget_(options.memory),
-      bins_(options.most_bins) {}
+      bins_(options.most_bins + 1) {}
 
-[[gnu::always_inline]] inline void flow_table::record(slot at, const bin_state& bin, const sampling::sample& sample) {
-    flow_state& flow = pool_[at];
+std::uint32_t flow_table::infer_gap(flow_state& flow, const bin_state& bin, const sampling::sample& sample) const {
     const packet::tcp_fields& tcp = sample.segment.tcp;
-    const packet::microtime elapsed = sample.time() - flow.last;
-    std::uint32_t gap = 1;
+    if (flow.packets == 0) {
+        flow.trail = bin.inferrer->begin(tcp, flow.key.ipv6());
+        return 1;
+    }
+    // Only what the flow's own packets say goes in, so queues and tables can be added without changing a size.
+    const std::uint64_t place = std::uint64_t{flow.isn} << 32U | flow.packets;
+    const std::uint64_t ports = std::uint64_t{flow.key.sport_be} << 16U | flow.key.dport_be;
+    const std::uint64_t noise =
+        sampling::mix64(sampling::fold(noise_key_ + ports, ~noise_key_ + place) + sample.time());
+    const packet::microtime elapsed = std::max<packet::microtime>(sample.time() - flow.last.time(), 0);
+    return bin.inferrer->advance(flow.trail, tcp, {flow.packets, flow.size, elapsed, noise});
+}
+
+[[gnu::always_inline]] inline void flow_table::record(flow_state& flow, const bin_state& bin,
+                                                      const sampling::sample& sample) {
+    const std::uint32_t gap = bin.infers ? infer_gap(flow, bin, sample) : 1;
+    const packet::tcp_fields tcp = sample.segment.tcp;
     if (flow.packets == 0) [[unlikely]] {
-        flow.first = flow.last = sample.time();
+        flow.first = {sample.time(), 0};
         flow.next_seq = tcp.seq + (tcp.syn() ? 1 : 0);
-        if (bin.infers) {
-            flow.trail = bin.inferrer->begin(tcp, flow.key.ipv6());
-        }
-    } else if (bin.infers) {
-        const std::uint64_t noise =
-            sampling::mix64(noise_key_ + (std::uint64_t{flow.isn} << 32U | flow.packets) +
-                            sampling::fold(noise_key_, std::uint64_t{tcp.seq} << 32U | tcp.ack) + sample.stamp);
-        gap = bin.inferrer->advance(flow.trail, tcp,
-                                    {flow.packets, flow.size, std::max<std::int64_t>(elapsed, 0), noise});
     }
 
     // Empty ACKs are left out of the search for copies, since senders repeat them.
     const std::uint16_t digest = flow_state::digest_of(tcp);
     const std::uint64_t telling = (tcp.payload | (tcp.flags & (packet::tcp_syn | packet::tcp_fin))) != 0 ? 1 : 0;
     tally_.mirror_checked += telling;
-    if (digest == flow.digest && elapsed <= mirror_delay && flow.packets != 0) [[unlikely]] {
-        tally_.mirror_copies += telling;
+    if (digest == flow.digest) [[unlikely]] {
+        tally_.mirror_copies += flow.packets != 0 && sample.time() - flow.last.time() <= mirror_delay ? telling : 0;
     }
-
     flow.digest = digest;
-    flow.last = std::max(flow.last, sample.time());
+
     flow.count_bytes(tcp);
+    flow.first.add(tcp.flags);
+    flow.last = {std::max(flow.last.time(), sample.time()), tcp.flags};
     flow.packets = saturating_sum(flow.packets, 1);
     flow.size = std::max(saturating_sum(flow.size, gap), flow.packets);
-    flow.syns = saturating_sum(flow.syns, tcp.syn() ? 1 : 0);
+    if (tcp.syn()) [[unlikely]] {
+        flow.syns = saturating_sum(flow.syns, 1);
+    }
     flow.counted_to_last = flow.counted;
-    flow.ends_on_syn = tcp.syn() ? 1 : 0;
-    flow.fin = flow.fin != 0 || tcp.fin();
-    flow.rst = flow.rst != 0 || (tcp.flags & packet::tcp_rst) != 0;
     ++tally_.recorded;
 }
 
-[[gnu::always_inline]] inline void flow_table::extend(slot at, const sampling::sample& sample) {
-    flow_state& flow = pool_[at];
+/// Returns false, having changed nothing, if the flow is no longer followed or the sample starts another.
+[[gnu::always_inline]] inline bool flow_table::extend(flow_state& flow, const sampling::sample& sample) {
     const bin_state& bin = bins_[flow.bin];
-    const bool audits = traits_.opens == sampling::opener::selected_syn;
-    const bool counted = flow.counted != 0 && (audits || sample.segment.tcp.syn());
-    flow.counted = saturating_sum(flow.counted, counted ? 1 : 0);
+    if (bin.mark == 0 || flow.is_ended_by(sample.segment.tcp)) [[unlikely]] {
+        return false;
+    }
     ++accesses_.dram;
-
+    const bool audits = traits_.opens == sampling::opener::selected_syn;
+    if (flow.counted != 0 && (audits || sample.segment.tcp.syn())) [[unlikely]] {
+        flow.counted = saturating_sum(flow.counted, 1);
+    }
     if ((sample.marks() & bin.mark) == 0) [[unlikely]] {
         const bool held = traits_.follows == sampling::follower::every_packet && flow.packets != 0;
         if (!held) {
-            ++(counted && audits ? tally_.audited : tally_.unsampled);
-            return;
+            ++(audits && flow.counted != 0 ? tally_.audited : tally_.unsampled);
+            return true;
         }
         ++tally_.processed;
     }
-    record(at, bin, sample);
+    record(flow, bin, sample);
+    return true;
 }
 
 /// `previous` is the record that has the sample's key but cannot take the sample, if there is one.
 void flow_table::begin_flow(const sampling::sample& sample, tag_index::address at, slot previous) {
     if (previous != no_slot) {
         index_.erase(at, previous, accesses_);
-        pool_[previous].reused = 1;
+        pool_[previous].bin = 0;
         ++accesses_.dram;
     }
 
@@ -109,59 +116,104 @@ void flow_table::begin_flow(const sampling::sample& sample, tag_index::address a
         return;
     }
 
-    const slot fresh = pool_.take(newest_, level);
+    flow_state& flow = pool_[pool_.take(newest_, level)];
+    flow = {.key = sample.segment.key, .isn = tcp.seq, .counted = counted ? 1U : 0U, .bin = newest_};
     ++bin.records;
-    flow_state& flow = pool_[fresh];
-    flow = flow_state{.key = sample.segment.key, .isn = tcp.seq, .has_isn = tcp.syn()};
-    flow.bin = newest_ & 0x7ffU;
-    flow.counted = counted ? 1 : 0;
     ++accesses_.dram;
     if ((sample.marks() & bin.mark) != 0) {
-        record(fresh, bin, sample);
+        record(flow, bin, sample);
     } else {
         ++tally_.unsampled;
     }
 }
 
-[[gnu::always_inline]] inline void flow_table::apply(const sampling::sample& sample, tag_index::address at) {
+void flow_table::apply(const sampling::sample& sample, tag_index::address at) {
     const packet::segment& segment = sample.segment;
     const slot found = index_.find(at, accesses_, [&](slot candidate) { return pool_[candidate].key == segment.key; });
-    if (found != no_slot && bins_[pool_[found].bin].mark != 0 && !pool_[found].is_ended_by(segment.tcp)) {
-        extend(found, sample);
-    } else if (segment.tcp.syn() || (traits_.opens == sampling::opener::any_sample && sample.marks() != 0)) {
+    if (found != no_slot && extend(pool_[found], sample)) {
+        return;
+    }
+    if (segment.tcp.syn() || (traits_.opens == sampling::opener::any_sample && sample.marks() != 0)) {
         begin_flow(sample, at, found);
     } else {
         ++(sample.marks() != 0 ? tally_.untracked : tally_.unsampled);
     }
 }
 
-/// A search makes three dependent reads: tags, the record's number, the record. Each is started for later samples
-/// while an earlier one is applied. They are only hints, so samples still take effect strictly in order.
+/// The samples of a batch that may need a record, in order.
+struct flow_table::batch {
+    std::array<tag_index::address, batch_size> addresses;  ///< For every sample.
+    std::array<std::uint16_t, batch_size> samples;
+    std::array<const slot*, batch_size> numbers;  ///< Where the likeliest record's number is.
+    std::size_t size = 0;
+};
+
+/// Counts the samples that the tags show to have no record, and lists the rest.
+[[gnu::always_inline]] inline void flow_table::sift(std::span<const sampling::sample> samples, batch& work) {
+    // With a budget every sample has to queue, and without SYN selection any may open a record.
+    const bool keep_all = options_.memory.enforce || traits_.opens == sampling::opener::any_sample;
+    // Not 0 for a tag that a SYN of this batch may have put in the index by then.
+    std::array<std::uint8_t, 256> opened;
+    opened.fill(keep_all ? 1 : 0);
+    std::size_t kept = 0;
+    std::uint64_t in_sram = 0;
+    std::uint64_t marked = 0;
+    for (std::size_t i = 0; i < samples.size(); ++i) {
+        const tag_index::address at = work.addresses[i];
+        const tag_bucket& home = index_.home_of(at);
+        const unsigned places = home.matches(at.tag);
+        if (samples[i].segment.tcp.syn()) [[unlikely]] {
+            opened[at.tag] = 1;
+        }
+        if ((places | home.passed | opened[at.tag]) != 0) {
+            work.numbers[kept] = index_.number_at(at, places);
+            work.samples[kept++] = static_cast<std::uint16_t>(i);
+        } else {
+            in_sram += index_.in_sram(at.bucket) ? 1 : 0;
+            marked += samples[i].marks() != 0 ? 1 : 0;
+        }
+    }
+    work.size = kept;
+    const std::size_t missed = samples.size() - kept;
+    accesses_.sram += in_sram;
+    accesses_.dram += missed - in_sram;
+    tally_.untracked += marked;
+    tally_.unsampled += missed - marked;
+}
+
+/// A search makes three dependent reads: tags, the record's number, the record. Each is started for the whole batch in
+/// a loop that does little else, because a prefetch that misses the TLB cannot retire: between longer stretches of
+/// work, only one or two would be under way at a time.
 void flow_table::add_batch(std::span<const sampling::sample> samples) {
-    std::array<tag_index::address, batch_size> addresses;
-    std::array<unsigned, batch_size> places;
-    const std::size_t count = samples.size();
+    batch work;
+    for (std::size_t i = 0; i < samples.size(); ++i) {
+        work.addresses[i] = index_.address_of(samples[i].segment.key);
+        __builtin_prefetch(&index_.home_of(work.addresses[i]));
+    }
+    sift(samples, work);
+    for (std::size_t k = 0; k < work.size; ++k) {
+        __builtin_prefetch(work.numbers[k]);
+    }
+    for (std::size_t k = 0; k < work.size; ++k) {
+        pool_.prefetch(*work.numbers[k]);
+    }
+
     const bool enforce = options_.memory.enforce;
-    for (std::size_t step = 0; step < count + 3 * lead; ++step) {
-        if (step < count) {
-            addresses[step] = index_.address_of(samples[step].segment.key);
-            index_.prefetch_tags(addresses[step]);
-        }
-        if (const std::size_t i = step - lead; i < count) {
-            places[i] = index_.likely_places(addresses[i]);
-            if (places[i] != 0 || samples[i].segment.tcp.syn()) {
-                index_.prefetch_slots(addresses[i]);
-            }
-        }
-        if (const std::size_t i = step - 2 * lead; i < count && places[i] != 0) {
-            pool_.prefetch(index_.slot_at(addresses[i], places[i]));
-        }
-        if (const std::size_t i = step - 3 * lead; i < count) {
-            if (enforce && !budget_.admits(samples[i].time(), accesses_)) [[unlikely]] {
-                ++tally_.dropped_budget;
+    for (std::size_t k = 0; k < work.size; ++k) {
+        const sampling::sample& sample = samples[work.samples[k]];
+        const tag_index::address at = work.addresses[work.samples[k]];
+        flow_state& likely = pool_[*work.numbers[k]];
+        if (enforce) [[unlikely]] {
+            if (budget_.admits(sample.time(), accesses_)) {
+                apply(sample, at);
             } else {
-                apply(samples[i], addresses[i]);
+                ++tally_.dropped_budget;
             }
+        } else if (likely.key == sample.segment.key && extend(likely, sample)) [[likely]] {
+            ++(index_.in_sram(at.bucket) ? accesses_.sram : accesses_.dram);
+            ++accesses_.dram;
+        } else {
+            apply(sample, at);
         }
     }
 }

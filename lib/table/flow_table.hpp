@@ -17,7 +17,7 @@ namespace flowcensus::table {
 
 struct table_options {
     std::size_t capacity = 1'000'000;
-    unsigned most_bins = 1;  ///< That hold records at once, open or closed: under 2048.
+    unsigned most_bins = 1;  ///< That hold records at once, open or closed.
     sampling::method method = sampling::method::ds;
     inference::kind inference = inference::kind::unit;
     std::shared_ptr<const inference::gap_model> model;
@@ -83,16 +83,21 @@ private:
         std::optional<inference::inferrer> inferrer;
     };
 
+    struct batch;
+
     void add_batch(std::span<const sampling::sample> samples);
+    void sift(std::span<const sampling::sample> samples, batch& work);
     void apply(const sampling::sample& sample, tag_index::address at);
-    void extend(slot at, const sampling::sample& sample);
-    void record(slot at, const bin_state& bin, const sampling::sample& sample);
+    bool extend(flow_state& flow, const sampling::sample& sample);
+    void record(flow_state& flow, const bin_state& bin, const sampling::sample& sample);
+    std::uint32_t infer_gap(flow_state& flow, const bin_state& bin, const sampling::sample& sample) const;
     void begin_flow(const sampling::sample& sample, tag_index::address at, slot previous);
     void make_room(sampling::level newcomer);
     void evict_one();
     void remove(slot at, access_counts& accesses);
+    /// Place 0 belongs to no bin, and is always closed.
     [[nodiscard]] std::uint16_t place_of(std::uint64_t bin) const {
-        return static_cast<std::uint16_t>(bin % bins_.size());
+        return static_cast<std::uint16_t>(1 + bin % options_.most_bins);
     }
 
     table_options options_;

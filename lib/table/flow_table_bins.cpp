@@ -37,11 +37,12 @@ sampling::level flow_table::highest_limit() const {
 }
 
 void flow_table::remove(slot at, access_counts& accesses) {
-    const flow_state& flow = pool_[at];
-    if (flow.reused == 0) {
+    flow_state& flow = pool_[at];
+    if (flow.bin != 0) {
         index_.erase(index_.address_of(flow.key), at, accesses);
+        flow.bin = 0;
     }
-    --bins_[flow.bin].records;
+    --bins_[pool_.bin_of(at)].records;
     pool_.release(at);
 }
 
@@ -69,8 +70,8 @@ std::size_t flow_table::drain(std::span<closed_flow> out) {
     for (std::size_t i = 0; i < count; ++i) {
         const flow_state& flow = pool_[taken[i]];
         const tag_index::address at = index_.address_of(flow.key);
-        index_.prefetch_tags(at);
-        index_.prefetch_slots(at);
+        __builtin_prefetch(&index_.home_of(at));
+        __builtin_prefetch(index_.number_at(at, 0));
         out[i] = {finished_record(flow, bin.closing, audits), pool_.level_of(taken[i]),
                   audits ? flow.syns : flow.counted};
     }

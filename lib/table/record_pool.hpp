@@ -14,8 +14,6 @@ namespace flowcensus::table {
 /// Each record's bin and level are kept apart from it, so that a sweep reads 6 bytes a record instead of 128.
 class record_pool {
 public:
-    static constexpr std::uint16_t vacant = 0xffff;
-
     record_pool(std::size_t capacity, bool resident)
         : capacity_(static_cast<slot>(capacity)),
           records_(capacity, resident),
@@ -50,7 +48,7 @@ public:
     }
 
     void release(slot at) {
-        bins_[at] = vacant;
+        bins_[at] = 0;
         levels_[at] = free_;
         free_ = at;
         --used_;
@@ -69,7 +67,7 @@ private:
     slot free_ = no_slot;
     page_array<flow_state> records_;
     page_array<std::uint32_t> levels_;  ///< For a vacant slot, the next vacant one.
-    page_array<std::uint16_t> bins_;
+    page_array<std::uint16_t> bins_;    ///< 0 for a vacant slot.
 };
 
 }  // namespace flowcensus::table

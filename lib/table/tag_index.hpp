@@ -65,7 +65,7 @@ public:
             return value ^ keys_[i];
         };
         const std::uint64_t hosts = sampling::fold(word(0), word(2)) + sampling::fold(word(1), word(3));
-        const std::uint64_t hash = sampling::fold(sampling::fold(hosts, word(4)), keys_[5]);
+        const std::uint64_t hash = sampling::fold(hosts, word(4));
         const auto tag = static_cast<std::uint8_t>(hash);
         return {static_cast<std::uint32_t>(((hash >> 32U) * size_) >> 32U), tag != 0 ? tag : std::uint8_t{1}};
     }
@@ -120,13 +120,13 @@ public:
         }
     }
 
-    // The three steps of a search, for a batch to take ahead of time, each once the one before has arrived.
-    void prefetch_tags(address at) const { __builtin_prefetch(&buckets_[at.bucket]); }
-    void prefetch_slots(address at) const { __builtin_prefetch(&slots_[at.bucket]); }
-    [[nodiscard]] unsigned likely_places(address at) const { return buckets_[at.bucket].matches(at.tag); }
-    [[nodiscard]] slot slot_at(address at, unsigned places) const {
-        return slots_[at.bucket][std::countr_zero(places)];
+    // A search's first steps, for a batch to take ahead of time.
+    [[nodiscard]] const tag_bucket& home_of(address at) const { return buckets_[at.bucket]; }
+    /// Where the first of `places` keeps its record's number. With no places it is the line's spare entry, always 0.
+    [[nodiscard]] const slot* number_at(address at, unsigned places) const {
+        return &slots_[at.bucket][std::countr_zero(places | 1U << tag_bucket::width)];
     }
+    [[nodiscard]] bool in_sram(std::uint32_t bucket) const { return bucket < sram_buckets_; }
 
 private:
     /// Tags a bucket in a full table: 2% of buckets overflow.
@@ -135,9 +135,7 @@ private:
     [[nodiscard]] std::uint32_t after(std::uint32_t bucket) const { return bucket + 1 == size_ ? 0 : bucket + 1; }
 
     void touch(std::uint32_t bucket, access_counts& accesses) const {
-        const std::uint64_t in_sram = bucket < sram_buckets_ ? 1 : 0;
-        accesses.sram += in_sram;
-        accesses.dram += 1 - in_sram;
+        ++(in_sram(bucket) ? accesses.sram : accesses.dram);
     }
 
     void count_passing(std::uint32_t from, std::uint32_t to, int change) {
@@ -149,7 +147,7 @@ private:
 
     std::uint32_t size_;
     std::uint64_t sram_buckets_;
-    std::array<std::uint64_t, 6> keys_{};
+    std::array<std::uint64_t, 5> keys_{};
     page_array<tag_bucket> buckets_;
     page_array<std::array<slot, 16>> slots_;  ///< A cache line for each bucket.
 };
