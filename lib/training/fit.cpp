@@ -59,6 +59,9 @@ std::unique_ptr<gap_model> fine_tune(const gap_model& base, const std::vector<fl
     const schedule plan{
         .batches = std::clamp<std::size_t>(flows / 5, 20, 600), .rate = 0.006F, .decay = 2 / static_cast<float>(flows)};
     descend(net, stream, plan, &anchor);
+    // A short capture is often one application, and shows little of what else the link will carry.
+    constexpr float flows_for_half = 1000;
+    net.shrink(flows_for_half / (flows_for_half + static_cast<float>(flows)), &anchor);
     return net.rounded();
 }
 
