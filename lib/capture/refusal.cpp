@@ -49,7 +49,7 @@ std::string shell_word(const std::string& path) {
     if (path == "-") {
         return "FILE";
     }
-    const std::string shown = (path.starts_with('-') ? "./" : "") + text::printable(path);
+    std::string shown = (path.starts_with('-') ? "./" : "") + text::printable(path);
     const auto plain = [](unsigned char c) {
         return std::isalnum(c) != 0 || "/._-+"sv.find(static_cast<char>(c)) != std::string_view::npos;
     };

@@ -160,7 +160,7 @@ TEST_F(reader, pcap_is_read_in_both_byte_orders_and_time_units) {
 TEST_F(reader, pcap_files_joined_end_to_end_are_one_stream) {
     const std::string first = little.header() + little.record("a");
     const std::string second = big.header(0xa1b23c4d, 101) + big.record("b", 2, 3000);
-    for (const std::string& content : {first + little.header() + second, gzipped(first) + gzipped(second)}) {
+    for (const std::string& content : {(first + little.header()).append(second), gzipped(first) + gzipped(second)}) {
         EXPECT_THAT(read(content), ElementsAre(seen{"a", 1'000'000, 1}, seen{"b", 2'000'003, 101}));
         EXPECT_THAT(damage, IsEmpty());
     }
