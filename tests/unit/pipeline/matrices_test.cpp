@@ -10,7 +10,7 @@
 namespace flowcensus::pipeline {
 namespace {
 
-class each_matrix : public testing::TestWithParam<sampling::method_traits> {
+class each_matrix : public ::testing::TestWithParam<sampling::method_traits> {
 protected:
     static constexpr std::uint64_t flows = 20'000;
 
@@ -59,7 +59,7 @@ TEST_P(each_matrix, gives_the_share_of_packets_processed_and_recorded) {
     EXPECT_NEAR(static_cast<double>(counted.recorded) / packets, model_at(rates).esr(sizes), tolerance);
 }
 
-INSTANTIATE_TEST_SUITE_P(methods, each_matrix, testing::ValuesIn(sampling::all_methods), [](const auto& instance) {
+INSTANTIATE_TEST_SUITE_P(methods, each_matrix, ::testing::ValuesIn(sampling::all_methods), [](const auto& instance) {
     std::string name(instance.param.name);
     std::ranges::replace(name, '-', '_');
     return name;
