@@ -172,20 +172,30 @@ private:
     }
 
     /// The few largest flows decide the mean, and the audit will seldom hold one. The relative errors of the flows
-    /// that it does hold stand in for theirs.
+    /// that it does hold stand in for theirs, with a typical error for as much of the largest as they fall short of.
     void gauge_errors() {
+        constexpr double typical_error = 0.25;
         double squared_error = 0;
         double squared_size = 0;
+        double relative = typical_error;
         for (const auto& [row, sums] : bins_.audited) {
             const double truth = bins_.p_p < 1 ? row.exact_to_last : row.exact;
             out_.flows += sums.sampled;
             out_.exact_flows += row.size == truth ? sums.sampled : 0;
+            relative += sums.sampled * std::abs(row.size - truth) / std::max<double>(row.size, truth);
             squared_error += sums.sampled * std::pow(row.size - truth, 2);
             squared_size += sums.sampled * std::pow(row.size, 2);
         }
+        out_.relative_error = relative / (out_.flows + 1);
+        double all_squares = 0;
+        double unaudited = 0;
         for (const auto& [row, sums] : bins_.sizes) {
-            out_.mean_variance += others_ * sums.squared * std::pow(row.size, 2) * squared_error / squared_size;
+            all_squares += sums.squared * std::pow(row.size, 2);
+            unaudited = std::max(unaudited, std::pow(row.size, 2) - squared_size);
         }
+        const double wrong = 1 - out_.exact_flows / (out_.flows + 1);
+        squared_error += unaudited * wrong * typical_error * typical_error;
+        out_.mean_variance = others_ * all_squares * squared_error / (squared_size + unaudited);
     }
 
     const stratum& bins_;

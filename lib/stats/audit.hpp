@@ -10,6 +10,7 @@ struct audited_inversion {
     double inversion_weight = 0;  ///< The weight of the corrected inversion; the rest is on the exact counts.
     double flows = 0;             ///< Audit flows.
     double exact_flows = 0;       ///< Those whose size was inferred without error.
+    double relative_error = 0;    ///< The mean error of an inferred size, as a share of that size.
     double mean_variance = 0;     ///< What inference errors of the size seen would add to the sum of all sizes.
 };
 

@@ -24,25 +24,26 @@ public:
     void widen(share_row& row, double flows) const;
 
 private:
-    [[nodiscard]] double flows_near(std::uint64_t from, std::uint64_t to) const;
-    [[nodiscard]] double edge_variance(std::uint64_t size) const;
-    [[nodiscard]] double window(std::uint64_t from, std::uint64_t to) const;
-
-    /// A kind of flow that may be missing.
-    struct surprise {
-        double variance = 0;  ///< What one adds.
-        double chance = 0;    ///< That a sampled flow of a nearby size is one.
+    struct neighbourhood {
+        double flows = 0;  ///< Sampled.
+        double width = 0;  ///< In sizes.
     };
+
+    [[nodiscard]] neighbourhood near(std::uint64_t from, std::uint64_t to) const;
+    [[nodiscard]] double edge_variance(std::uint64_t size) const;
 
     size_unit unit_;
     masses sampled_;  ///< After finish(), the flows up to each size.
     double flows_ = 0;
-    double unseen_end_ = 0;  ///< The packets by which a flow may outrun its last sample.
-    // These are sums over the flows, and means after finish().
-    double selection_ = 0;
-    double last_sample_ = 0;
-    surprise off_guess_;
-    surprise misinferred_;
+    double unseen_end_ = 0;  ///< The mean number of packets after a long flow's last sample.
+
+    // Sums over the flows, and means after finish(). First the variance that one more flow adds...
+    double selection_ = 0;    ///< ...by being selected,
+    double last_sample_ = 0;  ///< by having its last sample at a given size,
+    double audited_ = 0;      ///< by being audited and found on the other side of a given size,
+    double stray_ = 0;        ///< and by being far from its inferred size without being audited.
+    double audit_share_ = 0;
+    double relative_error_ = 0;  ///< Of an inferred size, times the audit share.
 };
 
 }  // namespace flowcensus::stats

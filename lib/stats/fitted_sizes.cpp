@@ -150,7 +150,8 @@ measured fitted_sizes::carried_by(double flow_share) const {
     const double mean = values().mean_of([](double size) { return size; }).value;
     const double share = values().mean_of(carried).value / mean;
     const double error = linear_.mean_of([&](double size) { return carried(size) - share * size; }).error / mean;
-    return {std::clamp(share, 0.0, 1.0), error};
+    const double by_inference = std::abs(1 - share) * std::sqrt(least_mean_variance_) / (linear_.flows() * mean);
+    return {std::clamp(share, 0.0, 1.0), std::max(error, by_inference)};
 }
 
 }  // namespace flowcensus::stats
