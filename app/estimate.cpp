@@ -1,4 +1,5 @@
 #include <fmt/core.h>
+#include <malloc.h>
 #include <spdlog/spdlog.h>
 
 #include <cmath>
@@ -115,6 +116,9 @@ int estimate_command(const arguments& args) {
     }
     const stats::distribution* truth = known ? &*known : nullptr;
 
+    // A series frees and takes a few megabytes for each period. Returning them to the kernel would double its time.
+    mallopt(M_MMAP_THRESHOLD, 16 << 20);
+    mallopt(M_TRIM_THRESHOLD, 64 << 20);
     const stats::survey found = stats::survey_bins(request);
     std::cout << (json  ? report::estimate_json(found, truth)
                   : csv ? report::estimate_csv(found, truth)

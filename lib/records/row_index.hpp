@@ -32,6 +32,12 @@ public:
         return rows[found.row];
     }
 
+    void prefetch(row_key key) const {
+        if (!slots_.empty()) {
+            __builtin_prefetch(&slots_[hash_of(key) & (slots_.size() - 1)]);
+        }
+    }
+
 private:
     static constexpr std::size_t no_row = SIZE_MAX;
     struct slot {
@@ -39,10 +45,13 @@ private:
         std::size_t row = no_row;
     };
 
+    [[nodiscard]] std::size_t hash_of(row_key key) const {
+        const std::uint64_t mixed = (key.high ^ (key.low * salt_)) * 0x9e3779b97f4a7c15ULL;
+        return (mixed ^ (mixed >> 32U)) * salt_ >> 32U;
+    }
+
     slot& slot_of(row_key key) {
-        std::uint64_t mixed = (key.high ^ (key.low * 0xc2b2ae3d27d4eb4fULL)) * 0x9e3779b97f4a7c15ULL;
-        mixed = (mixed ^ (mixed >> 32U)) * salt_;
-        for (std::size_t at = mixed >> 32U;; ++at) {
+        for (std::size_t at = hash_of(key);; ++at) {
             slot& candidate = slots_[at & (slots_.size() - 1)];
             if (candidate.row == no_row || candidate.key == key) {
                 return candidate;

@@ -10,12 +10,12 @@
 namespace flowcensus::stats {
 namespace {
 
-masses blend(std::initializer_list<std::pair<double, const masses*>> parts) {
-    masses sum;
+/// Replaces `sum`, so that its memory is used again.
+const masses& blend(masses& sum, std::initializer_list<std::pair<double, const masses*>> parts) {
+    sum.clear();
     for (const auto& [factor, part] : parts) {
-        add_scaled(sum, *part, factor);
+        merge_scaled(sum, *part, factor);
     }
-    tidy(sum);
     return sum;
 }
 
@@ -27,7 +27,9 @@ double ccdf_product(const masses& a, const masses& b) {
     std::uint64_t previous = 0;
     for (std::size_t i = 0, j = 0; i < a.size() && j < b.size();) {
         const std::uint64_t size = std::min(a[i].size, b[j].size);
-        product += below_a * below_b * std::log(static_cast<double>(size + 1) / static_cast<double>(previous + 1));
+        // The logarithm of the ratio, to within 4% up to a doubling.
+        product +=
+            below_a * below_b * 2 * static_cast<double>(size - previous) / static_cast<double>(size + previous + 2);
         below_a += a[i].size == size ? a[i++].weight : 0;
         below_b += b[j].size == size ? b[j++].weight : 0;
         previous = size;
@@ -40,40 +42,54 @@ class size_guesser {
 public:
     size_guesser(const size_weights& plain, double q) : q_(q), prior_(pool_violators(plain.counts(), q)) {}
 
-    [[nodiscard]] masses guess(std::uint64_t last) const {
-        auto next = std::partition_point(prior_.begin(), prior_.end(),
-                                         [&](const size_mass& point) { return point.size < last; });
-        masses likely;
-        double sum = 0;
-        for (; next != prior_.end() && likely.size() < 16 * most_points; ++next) {
-            const double unseen = std::pow(q_, static_cast<double>(next->size - last));
-            if (unseen < 1e-3) {
-                break;
-            }
-            likely.push_back({next->size, std::max(0.0, next->weight) * unseen});
-            sum += likely.back().weight;
+    /// The result lasts until the next call.
+    const masses& guess(std::uint64_t last) {
+        masses& known = index_.find(guesses_, {last, 0}, {});
+        if (known.empty()) {
+            known = work_out(last);
         }
-        return sum > 0 ? thinned(likely, sum) : masses{{last, 1}};
+        return known;
     }
 
 private:
-    static constexpr std::size_t most_points = 24;
+    /// More would cost time and take off under 1% of the variance.
+    static constexpr int most_points = 8;
 
-    static masses thinned(const masses& likely, double sum) {
-        masses kept;
-        double gathered = 0;
-        for (const size_mass& point : likely) {
-            gathered += point.weight / sum;
-            if (gathered * most_points >= 1 || &point == &likely.back()) {
-                kept.push_back({point.size, gathered});
-                gathered = 0;
+    masses work_out(std::uint64_t last) {
+        auto next = std::partition_point(prior_.begin(), prior_.end(),
+                                         [&](const size_mass& point) { return point.size < last; });
+        running_.clear();
+        double sum = 0;
+        double unseen = 1;
+        for (std::uint64_t previous = last; next != prior_.end() && running_.size() < 400; previous = next++->size) {
+            unseen *= next->size - previous == 1 ? q_ : std::pow(q_, static_cast<double>(next->size - previous));
+            if (unseen < 0.005) {
+                break;
+            }
+            sum += std::max(0.0, next->weight) * unseen;
+            running_.push_back({next->size, sum});
+        }
+        if (!(sum > 0)) {
+            return {{last, 1}};
+        }
+        masses quantiles;
+        quantiles.reserve(most_points);
+        int taken = 0;
+        for (const size_mass& point : running_) {
+            const auto due = static_cast<int>(std::lround(point.weight / sum * most_points));
+            if (due > taken) {
+                quantiles.push_back({point.size, static_cast<double>(due - taken) / most_points});
+                taken = due;
             }
         }
-        return kept;
+        return quantiles;
     }
 
     double q_;
     masses prior_;
+    masses running_;
+    std::vector<masses> guesses_;
+    records::row_index index_;
 };
 
 /// The four lists of audit.hpp for one audit flow.
@@ -124,8 +140,11 @@ public:
     }
 
 private:
-    [[nodiscard]] audit_flow describe(const records::audit_row& row) const {
-        audit_flow flow{{}, guesser_.guess(row.size), {{row.exact, 1}}, {{row.exact, 1}}};
+    const audit_flow& describe(const records::audit_row& row) {
+        audit_flow& flow = described_;
+        flow.guessed = guesser_.guess(row.size);
+        flow.exact = {{row.exact, 1}};
+        flow.inverted_exactly = flow.exact;
         inverter_.weigh({row.size, 1, row.ends_on_syn}, flow.inverted);
         // With no coin there is no noise to cancel, and a flow without a FIN stops short of its end.
         if (bins_.p_p < 1 && row.exact_to_last != 0) {
@@ -134,10 +153,10 @@ private:
         return flow;
     }
 
-    [[nodiscard]] variance_parabola parabola_of(const audit_flow& flow) const {
-        const masses miss = blend({{1, &flow.exact}, {-1, &flow.guessed}});
-        const masses unaudited = blend({{1, &flow.inverted}, {-1, &flow.guessed}});
-        const masses audited = blend({{1, &flow.inverted_exactly}, {-1, &flow.inverted}, {-1, &miss}});
+    variance_parabola parabola_of(const audit_flow& flow) {
+        const masses& miss = blend(scratch_[0], {{1, &flow.exact}, {-1, &flow.guessed}});
+        const masses& unaudited = blend(scratch_[1], {{1, &flow.inverted}, {-1, &flow.guessed}});
+        const masses& audited = blend(scratch_[2], {{1, &flow.inverted_exactly}, {-1, &flow.inverted}, {-1, &miss}});
         return {ccdf_product(unaudited, unaudited) + others_ * ccdf_product(audited, audited),
                 ccdf_product(unaudited, miss) - others_ * ccdf_product(audited, miss)};
     }
@@ -152,20 +171,21 @@ private:
         masses inverted;
         for (const auto& [row, sums] : bins_.sizes) {
             inverter_.weigh(row, inverted);
-            const masses guessed = guesser_.guess(row.size);
-            out_.weights.add(blend({{weight, &inverted}, {1 - weight, &guessed}}),
+            const masses& guessed = guesser_.guess(row.size);
+            out_.weights.add(blend(scratch_[0], {{1 - weight, &guessed}, {weight, &inverted}}),
                              without_inference(selected_factors(bins_, sums, kind_, row.syns)));
         }
     }
 
     void replace_audit_flows(const pooled<records::audit_row>& audited, double weight) {
-        const audit_flow flow = describe(audited.row);
+        const audit_flow& flow = describe(audited.row);
         const double common = out_.inversion_weight;
-        const masses correction = blend({{others_ * weight, &flow.inverted_exactly},
-                                         {-others_ * weight, &flow.inverted},
-                                         {others_ * (1 - weight), &flow.exact},
-                                         {-others_ * (1 - weight), &flow.guessed}});
-        const masses miss = blend({{1, &flow.exact}, {-common, &flow.inverted}, {common - 1, &flow.guessed}});
+        const masses& correction = blend(scratch_[1], {{others_ * weight, &flow.inverted_exactly},
+                                                       {-others_ * weight, &flow.inverted},
+                                                       {others_ * (1 - weight), &flow.exact},
+                                                       {-others_ * (1 - weight), &flow.guessed}});
+        const masses& miss =
+            blend(scratch_[0], {{1, &flow.exact}, {-common, &flow.inverted}, {common - 1, &flow.guessed}});
         const term_factors factors = without_inference(selected_factors(bins_, audited.flows, kind_, 1));
         out_.weights.add(correction, {factors.total, audited.flows.squared, factors.own, factors.cross});
         out_.weights.add(miss, {factors.total, others_ * audited.flows.squared, factors.own, factors.cross});
@@ -203,6 +223,8 @@ private:
     flow_inverter inverter_;
     size_guesser guesser_;
     double others_;  ///< The flows outside the audit that each audit flow speaks for.
+    audit_flow described_;
+    std::array<masses, 3> scratch_;
     audited_inversion out_;
 };
 

@@ -5,18 +5,38 @@
 #include <numeric>
 
 namespace flowcensus::stats {
+namespace {
+
+template <typename Row>
+void pool_rows(const std::vector<Row>& rows, double weight, records::row_index& index, std::vector<pooled<Row>>& into) {
+    // A week's rows outgrow the cache. In separate passes their misses overlap.
+    constexpr std::size_t batch = 32;
+    for (std::size_t first = 0; first < rows.size(); first += batch) {
+        const std::span some = std::span(rows).subspan(first, std::min(batch, rows.size() - first));
+        std::array<std::size_t, batch> places{};
+        for (const Row& row : some) {
+            index.prefetch(row.key());
+        }
+        for (std::size_t i = 0; i < some.size(); ++i) {
+            const pooled<Row>* found = &index.find(into, some[i].key(), {some[i], {}});
+            __builtin_prefetch(&found->flows);
+            places[i] = found - into.data();
+        }
+        for (std::size_t i = 0; i < some.size(); ++i) {
+            into[places[i]].flows.add(static_cast<double>(some[i].flows), weight);
+        }
+    }
+}
+
+}  // namespace
 
 void stratum::add(const records::bin_summary& bin) {
     const double weight = 1 / bin.header.rates.p_f;
     const records::histogram_rows& rows = bin.sizes.rows();
     flows.add(static_cast<double>(bin.sizes.flows()), weight);
     without_fin += static_cast<double>(bin.sizes.flows() - bin.sizes.flows_ending(records::flow_end::fin)) * weight;
-    for (const records::size_row& row : rows.sizes) {
-        size_index_.find(sizes, row.key(), {row, {}}).flows.add(static_cast<double>(row.flows), weight);
-    }
-    for (const records::audit_row& row : rows.audit) {
-        audit_index_.find(audited, row.key(), {row, {}}).flows.add(static_cast<double>(row.flows), weight);
-    }
+    pool_rows(rows.sizes, weight, size_index_, sizes);
+    pool_rows(rows.audit, weight, audit_index_, audited);
     for (const records::byte_row& row : rows.bytes) {
         pooled_bytes& sums = byte_index_.find(bytes, row.key(), {});
         sums.flows.add(static_cast<double>(row.flows), weight);

@@ -59,7 +59,7 @@ public:
     [[nodiscard]] bool from_syn() const;
     /// Whether sizes rest on turning sequence numbers into packets.
     [[nodiscard]] bool infers() const;
-    [[nodiscard]] bool has_audit() const { return infers() && audit > 0 && !audited.empty(); }
+    [[nodiscard]] bool has_audit() const { return infers() && audit > 1e-12 && !audited.empty(); }
 
     /// The flows that crossed the link: its SYNs, less the share of them that the census shows to be repeats.
     [[nodiscard]] measured link_flows() const;

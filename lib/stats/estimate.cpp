@@ -74,7 +74,8 @@ void fill_largest(const bin_pool& bins, const fitted_sizes& fit, size_estimate& 
     const bool has_packets = packets.limit() == every_size;
     for (const double share : largest_shares) {
         if (share * static_cast<double>(out.sampled_flows) >= 1 && (has_packets || bytes != nullptr)) {
-            out.largest.push_back({share, has_packets ? packets.quantile(1 - share) : unknown_figure,
+            out.largest.push_back({share,
+                                   has_packets ? packets.quantiles(std::array{1 - share})[0].size : unknown_figure,
                                    has_packets ? packets.carried_by(share) : unknown_figure,
                                    bytes != nullptr ? bytes->carried_by(share) : unknown_figure});
         }
@@ -127,11 +128,8 @@ size_estimate estimate_sizes(const bin_pool& bins, const estimate_options& optio
     out.has_distribution = std::isfinite(out.mean_size.value) && fit.limit() > 1;
     if (out.has_distribution) {
         fill_rows(fit, out);
-        for (const double level : quantile_levels) {
-            if (const measured size = fit.quantile(level); size.value < static_cast<double>(fit.limit())) {
-                out.quantiles.push_back({level, size});
-            }
-        }
+        out.quantiles = fit.quantiles(quantile_levels);
+        std::erase_if(out.quantiles, [&](const auto& at) { return at.size.value >= static_cast<double>(fit.limit()); });
     }
     if (options.brief) {
         return out;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <set>
 
 #include "stats/audit.hpp"
 #include "stats/nonneg.hpp"
@@ -69,7 +70,6 @@ void fitted_sizes::add(const stratum& bins, const estimate_options& options) {
     may_be_hopeless_ = may_be_hopeless_ || binomial || !measures_bytes(bins);
     sums_to_one_ = sums_to_one_ && options.estimator != estimator::unbiased && (bins.from_syn() || !binomial);
     limit_ = std::min(limit_, linear.limit);
-    linear_.append(linear.weights);
     if (nonneg_) {
         // Where large sizes are lumped, the counts say nothing of the mean.
         const masses counts = nonneg_counts(bins, linear, options);
@@ -78,6 +78,7 @@ void fitted_sizes::add(const stratum& bins, const estimate_options& options) {
         nonneg_->add(counts, {1, 0, 0, 0}, {counts.empty() ? 0 : sum, 0});
         nonneg_->add_flows(linear.weights.flows(), 0);
     }
+    linear_.append(std::move(linear.weights));
 }
 
 void fitted_sizes::find_limit() {
@@ -132,14 +133,23 @@ std::uint64_t fitted_sizes::size_at(double level) const {
     return std::max(size, least_size_);
 }
 
-measured fitted_sizes::quantile(double level) const {
-    // Woodruff's method: the interval for the share below the quantile, read back through the distribution.
-    const std::uint64_t size = size_at(level);
-    const std::array starts{size, size + 1};
-    const std::vector<share_row> sides = shares(starts, every_size);
-    const double margin = z_95 * std::max(sides[0].ccdf.error, sides[1].ccdf.error);
-    return {static_cast<double>(size),
-            static_cast<double>(size_at(level + margin) - size_at(level - margin)) / (2 * z_95)};
+std::vector<size_quantile> fitted_sizes::quantiles(std::span<const double> levels) const {
+    std::vector<std::uint64_t> sizes;
+    std::set<std::uint64_t> edges;
+    for (const double level : levels) {
+        sizes.push_back(size_at(level));
+        edges.insert({sizes.back(), sizes.back() + 1});
+    }
+    const std::vector<share_row> rows = shares(std::vector(edges.begin(), edges.end()), every_size);
+    std::vector<size_quantile> found;
+    for (std::size_t i = 0; i < levels.size(); ++i) {
+        // Woodruff's method: the interval for the share below the quantile, read back through the distribution.
+        const auto row = std::distance(edges.begin(), edges.find(sizes[i]));
+        const double margin = z_95 * std::max(rows[row].ccdf.error, rows[row + 1].ccdf.error);
+        const auto width = static_cast<double>(size_at(levels[i] + margin) - size_at(levels[i] - margin));
+        found.push_back({levels[i], {static_cast<double>(sizes[i]), width / (2 * z_95)}});
+    }
+    return found;
 }
 
 measured fitted_sizes::carried_by(double flow_share) const {

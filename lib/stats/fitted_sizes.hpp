@@ -23,8 +23,8 @@ public:
 
     [[nodiscard]] measured mean() const;
     [[nodiscard]] std::vector<share_row> shares(std::span<const std::uint64_t> starts, std::uint64_t last) const;
-    /// The least size that at least `level` of the flows do not exceed.
-    [[nodiscard]] measured quantile(double level) const;
+    /// For each level, the least size that at least that share of the flows do not exceed.
+    [[nodiscard]] std::vector<size_quantile> quantiles(std::span<const double> levels) const;
     /// The share of the sum of all sizes that the largest `flow_share` of the flows hold.
     [[nodiscard]] measured carried_by(double flow_share) const;
 

@@ -69,7 +69,12 @@ void regress_on_flow_count(const stratum& bins, const flow_inverter& inverter, i
 }  // namespace
 
 flow_inverter::flow_inverter(sampling::method method, double p_p, std::uint64_t limit)
-    : model_(method, {1, p_p, 0}), limit_(limit) {}
+    : model_(method, {1, p_p, 0}), limit_(limit) {
+    const std::uint64_t reach = model_.inverse_reach();
+    for (std::uint64_t down = 0; !binomial() && down <= reach; ++down) {
+        band_.push_back(model_.inverse(reach + 1 - down, reach + 1).value());
+    }
+}
 
 bool flow_inverter::known_size(const records::size_row& row) const {
     return model_.p_p() == 1 || (row.ends_on_syn && model_.family() == matrix_family::syn_to_last);
@@ -99,9 +104,9 @@ void flow_inverter::weigh(const records::size_row& row, masses& points) const {
         return;
     }
     if (!binomial()) {
-        const std::uint64_t reach = model_.inverse_reach();
-        for (std::uint64_t size = row.size > reach ? row.size - reach : 1; size <= row.size; ++size) {
-            points.push_back({size, weight(row, size)});
+        const bool whole = row.size >= band_.size();
+        for (std::uint64_t size = whole ? row.size + 1 - band_.size() : 1; size <= row.size; ++size) {
+            points.push_back({size, whole ? band_[row.size - size] : weight(row, size)});
         }
         return;
     }

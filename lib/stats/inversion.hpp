@@ -40,6 +40,8 @@ private:
 
     method_model model_;
     std::uint64_t limit_;
+    /// A banded inverse has one column for all sizes past its reach. Entry i is the weight i sizes down.
+    std::vector<double> band_;
 };
 
 struct inversion {

@@ -18,6 +18,18 @@ void tidy(masses& points) {
     points.resize(kept);
 }
 
+void merge_scaled(masses& points, const masses& more, double factor) {
+    // These lists hold about ten sizes, most of them in common.
+    auto at = points.begin();
+    for (const size_mass& point : more) {
+        at = std::find_if(at, points.end(), [&](const size_mass& here) { return here.size >= point.size; });
+        if (at == points.end() || at->size != point.size) {
+            at = points.insert(at, {point.size, 0});
+        }
+        at->weight += point.weight * factor;
+    }
+}
+
 void add_scaled(masses& points, const masses& more, double factor) {
     for (const size_mass& point : more) {
         points.push_back({point.size, point.weight * factor});
@@ -62,7 +74,11 @@ void size_weights::add_flows(double count, double variance) {
     flows_variance_ += variance;
 }
 
-void size_weights::append(const size_weights& more) {
+void size_weights::append(size_weights more) {
+    if (terms_.empty() && flows_ == 0 && flows_variance_ == 0) {
+        *this = std::move(more);
+        return;
+    }
     for (term moved : more.terms_) {
         moved.end += points_.size();
         terms_.push_back(moved);
@@ -133,16 +149,27 @@ std::vector<share_row> size_weights::shares(std::span<const std::uint64_t> start
 }
 
 masses size_weights::counts() const {
-    masses all;
+    // Most points are at small sizes, where an array is several times as quick as a hash.
+    std::vector<double> small(std::min<std::size_t>(points_.size(), 1U << 14U));
+    masses large;
+    records::row_index index;
     std::size_t at = 0;
     for (const term& next : terms_) {
         for (; at < next.end; ++at) {
-            if (next.factors.total != 0) {
-                all.push_back({points_[at].size, points_[at].weight * next.factors.total});
-            }
+            const auto [size, weight] = points_[at];
+            double& sum = size < small.size() ? small[size] : index.find(large, {size, 0}, {size, 0}).weight;
+            sum += next.factors.total != 0 ? weight * next.factors.total : 0;
         }
     }
-    tidy(all);
+    masses all;
+    for (std::uint64_t size = 0; size < small.size(); ++size) {
+        if (small[size] != 0) {
+            all.push_back({size, small[size]});
+        }
+    }
+    tidy(large);
+    std::copy_if(large.begin(), large.end(), std::back_inserter(all),
+                 [](size_mass point) { return point.weight != 0; });
     return all;
 }
 

@@ -24,6 +24,9 @@ void tidy(masses& points);
 /// Appends `factor` times `more`.
 void add_scaled(masses& points, const masses& more, double factor);
 
+/// The same for two short, tidy lists, which leaves `points` tidy.
+void merge_scaled(masses& points, const masses& more, double factor);
+
 /// The masses' sums of size and of size squared.
 struct size_moments {
     double first = 0;
@@ -49,7 +52,7 @@ public:
     void add(const masses& points, term_factors factors, size_moments moments);
     void add(const masses& points, term_factors factors) { add(points, factors, moments_of(points)); }
     void add_flows(double count, double variance);
-    void append(const size_weights& more);
+    void append(size_weights more);
 
     [[nodiscard]] double flows() const { return flows_; }
     [[nodiscard]] measured mean_size() const;

@@ -1,6 +1,11 @@
 #include "stats/survey.hpp"
 
 #include <algorithm>
+#include <deque>
+#include <future>
+#include <memory>
+#include <thread>
+#include <utility>
 
 #include "stats/bin_pool.hpp"
 
@@ -9,7 +14,8 @@ namespace {
 
 constexpr std::size_t most_timeline_points = 500;
 
-/// Estimates each period as soon as the bins, which come in time order, have passed it.
+/// Estimates each period as soon as the bins, which come in time order, have passed it. Other threads do so while
+/// the next bins are read.
 class series_builder {
 public:
     series_builder(std::int64_t seconds, estimate_options options) : seconds_(seconds), options_(options) {
@@ -27,14 +33,27 @@ public:
 
     std::vector<period> finish() {
         close_period();
+        collect(0);
         return std::move(periods_);
     }
 
 private:
     void close_period() {
         if (open_.totals().bins != 0) {
-            periods_.push_back({start_, seconds_, open_.totals().bins, estimate_sizes(open_, options_)});
-            open_ = {};
+            collect(threads_ - 1);
+            // Where a limit forbids another thread, the work is done when it is collected.
+            pending_.push_back(
+                std::async(std::launch::async | std::launch::deferred,
+                           [start = start_, seconds = seconds_, options = options_,
+                            bins = std::make_shared<bin_pool>(std::exchange(open_, {}))] {
+                               return period{start, seconds, bins->totals().bins, estimate_sizes(*bins, options)};
+                           }));
+        }
+    }
+
+    void collect(std::size_t left_running) {
+        for (; pending_.size() > left_running; pending_.pop_front()) {
+            periods_.push_back(pending_.front().get());
         }
     }
 
@@ -42,6 +61,8 @@ private:
     estimate_options options_;
     std::int64_t start_ = 0;
     bin_pool open_;
+    std::size_t threads_ = std::clamp(std::thread::hardware_concurrency(), 1U, 8U);
+    std::deque<std::future<period>> pending_;
     std::vector<period> periods_;
 };
 

@@ -3,3 +3,7 @@ sources = files(
   'matrices_test.cpp',
 )
 uses = ['pipeline', 'stats', 'synth']
+  'estimate_test.cpp',
+)
+uses = ['pipeline']
+uses += ['synth', 'stats']
