@@ -114,7 +114,7 @@ void warn_of_methods(const bin_pool& bins, const fitted_sizes& fit, std::vector<
     if (fit.flows_without_syn() > 0) {
         out.push_back(fmt::format(
             "{} also recorded about {:.0f} flows that had no SYN, having begun before the capture or outlived their "
-            "bin; they are not in the flow count, and they distort the shares",
+            "bin; they are in the shares, cut short, but not in the flow count",
             methods_where(bins, [](const stratum& alike) { return !alike.from_syn(); }), fit.flows_without_syn()));
     }
 }

@@ -13,7 +13,7 @@ namespace {
 
 constexpr double z_95 = 1.96;
 
-masses nonneg_counts(const stratum& bins, const inversion& linear, const estimate_options& options) {
+masses nonneg_counts(const stratum& bins, const inversion& linear, const estimate_options& options, std::size_t work) {
     masses counts = linear.weights.counts();
     const bool sound = std::all_of(counts.begin(), counts.end(), [](const size_mass& at) { return at.weight >= 0; });
     if (sound || linear.limit == 1) {
@@ -25,13 +25,15 @@ masses nonneg_counts(const stratum& bins, const inversion& linear, const estimat
     if (flow_inverter(bins.method, bins.p_p).model().inverse_reach() <= 1) {
         return pool_violators(counts, 1 - bins.p_p);
     }
-    return maximise_likelihood(bins, counts, linear.weights.flows(), options.brief ? 2'000'000 : 100'000'000);
+    return maximise_likelihood(bins, counts, linear.weights.flows(), work);
 }
 
 }  // namespace
 
 fitted_sizes::fitted_sizes(const bin_pool& bins, const estimate_options& options)
-    : floor_(options.unit), least_size_(options.unit == size_unit::bytes ? 0 : 1) {
+    : floor_(options.unit),
+      least_size_(options.unit == size_unit::bytes ? 0 : 1),
+      em_work_((options.brief ? 2'000'000 : 100'000'000) / std::max<std::size_t>(1, bins.strata().size())) {
     if (options.estimator == estimator::nonneg) {
         nonneg_.emplace();
     }
@@ -61,18 +63,14 @@ void fitted_sizes::add(const stratum& bins, const estimate_options& options) {
     } else {
         floor_.add(bins, nullptr);
     }
-    if (packets && !bins.from_syn()) {
-        const measured link = bins.link_flows();
-        const double excess = linear.recorded_flows.value - link.value;
-        flows_without_syn_ += excess > 4 * std::hypot(link.error, linear.recorded_flows.error) + 0.5 ? excess : 0;
-    }
+    flows_without_syn_ += linear.flows_without_syn;
     const bool binomial = linear.limit != every_size;
     may_be_hopeless_ = may_be_hopeless_ || binomial || !measures_bytes(bins);
-    sums_to_one_ = sums_to_one_ && options.estimator != estimator::unbiased && (bins.from_syn() || !binomial);
+    sums_to_one_ = sums_to_one_ && linear.sums_to_one;
     limit_ = std::min(limit_, linear.limit);
     if (nonneg_) {
         // Where large sizes are lumped, the counts say nothing of the mean.
-        const masses counts = nonneg_counts(bins, linear, options);
+        const masses counts = nonneg_counts(bins, linear, options, em_work_);
         const double sum =
             binomial ? linear.weights.mean_size().value * linear.weights.flows() : moments_of(counts).first;
         nonneg_->add(counts, {1, 0, 0, 0}, {counts.empty() ? 0 : sum, 0});

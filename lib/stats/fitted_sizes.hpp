@@ -47,6 +47,7 @@ private:
     bool may_be_hopeless_ = false;
     bool sums_to_one_ = true;
     std::uint64_t least_size_;
+    std::size_t em_work_;  ///< For each stratum.
     double least_mean_variance_ = 0;
     double flows_without_syn_ = 0;
     inference_bias audit_;

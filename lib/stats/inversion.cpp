@@ -12,7 +12,9 @@ constexpr double negligible_weight = 1e-18;
 std::uint64_t binomial_limit(const stratum& bins, std::uint64_t most_sizes) {
     const flow_inverter inverter(bins.method, bins.p_p);
     const double flows = std::max(bins.flows.scaled, bins.link_flows().value);
-    std::uint64_t limit = most_sizes;
+    // Each row can have a weight at each size, so this bounds time and memory whatever the file.
+    constexpr std::uint64_t most_weights = 20'000'000;
+    std::uint64_t limit = std::clamp<std::uint64_t>(most_weights / (bins.sizes.size() + 1), 2, most_sizes);
     for (const auto& [row, sums] : bins.sizes) {
         const double most = hopeless_error * flows / std::sqrt(sums.squared) + 2;
         if (row.size > 2 * limit && std::abs(inverter.weight(row, limit)) < negligible_weight) {
@@ -39,13 +41,26 @@ void allow_for_next_size(const stratum& bins, const flow_inverter& inverter, siz
     weights.add(points, {0, one_flow, one_flow, 0}, {});
 }
 
+/// The number of flows that the records themselves imply.
+measured recorded_flows(const stratum& bins, const flow_inverter& inverter) {
+    double count = 0;
+    double variance = 0;
+    for (const auto& [row, sums] : bins.sizes) {
+        const double flows = inverter.flows(row);
+        count += flows * sums.scaled;
+        variance += flows * (flows * sums.squared - sums.scaled);
+    }
+    return {count, variance < 1e-9 * bins.flows.scaled ? 0 : std::sqrt(variance)};
+}
+
 /// The MLE of a method that misses small flows more often uses the flows that it missed, which the SYN count gives.
 /// It is the regression on the error in the number of flows. For sh this is the closed form exactly: all of that
 /// error goes to size 1. For ps and ps-seq it is the MLE's first-order expansion, with the same limiting variance.
-void regress_on_flow_count(const stratum& bins, const flow_inverter& inverter, inversion& out) {
+void regress_on_flow_count(const stratum& bins, const flow_inverter& inverter, measured recorded,
+                           size_weights& weights) {
     const measured link = bins.link_flows();
     const double link_variance = link.error * link.error;
-    const double variance = out.recorded_flows.error * out.recorded_flows.error;
+    const double variance = recorded.error * recorded.error;
     masses slope{{1, 1}};
     size_moments moments = moments_of(slope);
     if (variance > 0) {
@@ -62,8 +77,7 @@ void regress_on_flow_count(const stratum& bins, const flow_inverter& inverter, i
         }
         tidy(slope);
     }
-    out.weights.add(slope, {link.value - out.recorded_flows.value, link_variance - variance, 0, link_variance},
-                    moments);
+    weights.add(slope, {link.value - recorded.value, link_variance - variance, 0, link_variance}, moments);
 }
 
 }  // namespace
@@ -155,32 +169,31 @@ inversion invert_packets(const stratum& bins, estimator kind, std::uint64_t most
     const bool binomial = flow_inverter(bins.method, bins.p_p).binomial();
     out.limit = binomial ? binomial_limit(bins, most_sizes) : every_size;
     const flow_inverter inverter(bins.method, bins.p_p, out.limit);
-    // At p_p = 1 every method is flow sampling, and the records count the flows better than the SYNs do.
-    const bool evenly = bins.from_syn() || bins.p_p == 1;
-    const estimator divisor = bins.from_syn() ? kind : estimator::mle;
-    double variance = 0;
+    const measured link = bins.link_flows();
+    const measured recorded = recorded_flows(bins, inverter);
+    if (!bins.from_syn() && recorded.value - link.value > 4 * std::hypot(link.error, recorded.error) + 0.5) {
+        out.flows_without_syn = recorded.value - link.value;
+    }
+    // The records count the flows better than the SYNs do at p_p = 1, and where some of the flows have no SYN.
+    const bool by_records = bins.from_syn() ? kind != estimator::unbiased : bins.p_p == 1 || out.flows_without_syn > 0;
     masses points;
     for (const auto& [row, sums] : bins.sizes) {
         inverter.weigh(row, points);
-        const term_factors factors = evenly ? selected_factors(bins, sums, divisor, row.syns)
-                                            : term_factors{sums.scaled, sums.squared, sums.scaled, 0};
+        term_factors factors = selected_factors(bins, sums, kind, row.syns);
+        if (!bins.from_syn()) {
+            factors.cross = by_records ? inverter.flows(row) * sums.squared - sums.scaled : 0;
+        }
         out.weights.add(points, factors, inverter.moments(row, points));
-        const double flows = inverter.flows(row);
-        out.recorded_flows.value += flows * sums.scaled;
-        variance += flows * (flows * sums.squared - sums.scaled);
     }
-    out.recorded_flows.error = variance < 1e-9 * bins.flows.scaled ? 0 : std::sqrt(variance);
     if (binomial && !bins.sizes.empty()) {
         allow_for_next_size(bins, inverter, out.weights);
     }
-    if (evenly) {
-        add_selected_flows(bins, divisor, out.weights);
-        return out;
-    }
-    const measured link = bins.link_flows();
-    out.weights.add_flows(link.value, link.error * link.error);
-    if (kind != estimator::unbiased && (!binomial || out.recorded_flows.error < hopeless_error * link.value)) {
-        regress_on_flow_count(bins, inverter, out);
+    const measured divisor = by_records ? recorded : link;
+    out.weights.add_flows(divisor.value, divisor.error * divisor.error);
+    out.sums_to_one = by_records;
+    if (!by_records && kind != estimator::unbiased && (!binomial || recorded.error < hopeless_error * link.value)) {
+        regress_on_flow_count(bins, inverter, recorded, out.weights);
+        out.sums_to_one = true;
     }
     return out;
 }
@@ -210,6 +223,7 @@ inversion invert_bytes(const stratum& bins, estimator kind) {
         out.weights.add(points, factors, {size, size * size - odds * (1 + odds) * last * last});
     }
     add_selected_flows(bins, divisor, out.weights);
+    out.sums_to_one = divisor != estimator::unbiased;
     return out;
 }
 

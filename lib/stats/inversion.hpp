@@ -47,7 +47,8 @@ private:
 struct inversion {
     size_weights weights;
     std::uint64_t limit = every_size;  ///< Sizes from here on are not told apart.
-    measured recorded_flows;           ///< The number of flows that the records themselves imply.
+    bool sums_to_one = false;
+    double flows_without_syn = 0;  ///< In the records of ps, ps-seq or sh, where there are more than chance explains.
 };
 
 /// The linear estimate for one stratum, by `mle` unless `kind` is `unbiased`. It ignores audit flows.

@@ -145,6 +145,13 @@ TEST(estimate, sample_and_hold_has_the_closed_form_of_the_paper) {
                 1e-12);
 }
 
+TEST(estimate, flows_without_a_syn_do_not_make_size_one_negative) {
+    auto bin = expected_bin(method::sh, {1, 0.5}, {0.1, 0.9}, 1e8);
+    bin.header.counters.syn /= 2;
+    EXPECT_NEAR(estimate_of(bin).sizes[0].theta.value, 0.1, 1e-6);
+    EXPECT_THAT(estimate_of(bin).warnings, Contains(HasSubstr("about 50000000 flows that had no SYN")));
+}
+
 /// At the maximum under theta >= 0, the likelihood's slope in each share is at most 1, and is 1 where it is positive.
 TEST(estimate, nonneg_meets_the_conditions_for_the_maximum_likelihood) {
     const std::vector<double> counts{9000, 1000, 3000, 200, 0, 900, 100, 300};
