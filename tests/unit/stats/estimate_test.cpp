@@ -136,12 +136,12 @@ TEST(estimate, the_flow_count_leaves_out_repeated_syns) {
 }
 
 TEST(estimate, sample_and_hold_has_the_closed_form_of_the_paper) {
-    // B^-1 [p (M_0 + M_1), M_2, M_3] / N with M = (4000, 3000, 2000, 1000) and p = 0.4.
+    // B^-1 [p (M_0 + M_1), M_2, M_3] / N with M = (4100, 2900, 2000, 1000) and p = 0.4.
     const auto bin =
-        bin_of_rows(method::sh, {1, 0.4}, 10'000, {{1, 0, false, 3000}, {2, 0, false, 2000}, {3, 0, false, 1000}});
+        bin_of_rows(method::sh, {1, 0.4}, 10'000, {{1, 0, false, 2900}, {2, 0, false, 2000}, {3, 0, false, 1000}});
     EXPECT_NEAR(estimate_of(bin).sizes[0].theta.value, (0.4 * 7000 - 0.6 * 2000) / 0.4 / 10'000, 1e-12);
     EXPECT_NEAR(estimate_of(bin).sizes[1].theta.value, (2000 - 0.6 * 1000) / 0.4 / 10'000, 1e-12);
-    EXPECT_NEAR(estimate_of(bin, {estimator::unbiased}).sizes[0].theta.value, (3000 - 0.6 * 2000) / 0.4 / 10'000,
+    EXPECT_NEAR(estimate_of(bin, {estimator::unbiased}).sizes[0].theta.value, (2900 - 0.6 * 2000) / 0.4 / 10'000,
                 1e-12);
 }
 
@@ -161,7 +161,7 @@ TEST(estimate, nonneg_meets_the_conditions_for_the_maximum_likelihood) {
         for (std::uint32_t size = 1; size <= counts.size(); ++size) {
             rows.push_back({size, 1, size == 1, static_cast<std::uint64_t>(counts[size - 1])});
         }
-        const double unseen = model.selects_by_syn() ? 0 : 3000;
+        const double unseen = model.selects_by_syn() ? 0 : 4000;
         const double flows = 14'500 + unseen;
         const auto bin = bin_of_rows(id, {1, 0.7}, std::llround(flows), rows);
         ASSERT_LT(estimate_of(bin).sizes.at(4).theta.value, 0);
