@@ -1,11 +1,11 @@
 # scripts/accuracy --rebuild writes builtin.model.
-builtin_model = custom_target(
+configure_file(
   input: 'builtin.model',
-  output: 'builtin_model.inc',
+  output: 'builtin_bytes.inc',
   command: ['sh', '-c', 'od -An -v -tu1 "$0" | sed "s/[0-9][0-9]*/&,/g"', '@INPUT@'],
   capture: true,
 )
-sources = [builtin_model] + files(
+sources = files(
   'certain.cpp',
   'evidence.cpp',
   'gap_model.cpp',
