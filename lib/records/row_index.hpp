@@ -11,7 +11,7 @@ struct row_key {
     std::uint64_t high = 0;
     std::uint64_t low = 0;
 
-    friend auto operator<=>(const row_key&, const row_key&) = default;
+    friend auto operator<=>(const row_key&, const row_key&) = default;  // NOLINT(modernize-use-nullptr)
 };
 
 /// Finds rows of a vector by key, with open addressing: a node-based map costs several times as much for each flow.
