@@ -39,10 +39,6 @@ std::uint32_t paper_gap(const trail& flow, const packet::tcp_fields& next, const
     if (next.syn()) {
         return 1;
     }
-    if (moved.id == id_move::forward && flow.id_jumps == 0 && moved.id_step >= moved.fewest() &&
-        moved.id_step <= (flow.id_hits > 0 ? prior.longest : std::min(prior.usual, 1024U))) {
-        return moved.id_step;
-    }
     std::uint32_t gap = 1;
     if (moved.missing > 0) {
         const std::uint32_t largest = std::max<std::uint32_t>(flow.segment, next.payload);
@@ -53,6 +49,15 @@ std::uint32_t paper_gap(const trail& flow, const packet::tcp_fields& next, const
         gap = next.payload > 0 && moved.behind > next.payload ? 0 : 1;
     } else if (moved.acked > 0 && next.payload == 0) {
         gap = packets_for(moved.acked, 0, ethernet_segment);
+    }
+    // A counter that the whole host shares runs well ahead of the bytes. Traffic generators have none.
+    const std::uint32_t credible = flow.syn_words == bare_header_words
+                                       ? std::min(prior.usual, 1024U) + (flow.id_hits > 0 ? prior.longest : 0)
+                                   : flow.loose_ids > 0 ? gap
+                                                        : std::min(gap, prior.longest) + prior.usual / 8 + 1;
+    if (moved.id == id_move::forward && flow.id_jumps == 0 && moved.id_step >= moved.fewest() &&
+        moved.id_step <= credible) {
+        return moved.id_step;
     }
     return gap <= prior.longest ? gap : 1;
 }
