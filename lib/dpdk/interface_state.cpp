@@ -13,15 +13,15 @@
 #include <memory>
 #include <system_error>
 
-#include "dpdk/descriptor.hpp"
 #include "dpdk/host.hpp"
+#include "posix/descriptor.hpp"
 #include "text/text_file.hpp"
 
 namespace flowcensus::dpdk {
 namespace {
 
 bool ask_interface(const std::string& name, unsigned long question, ifreq& request) {
-    const descriptor channel(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+    const posix::descriptor channel(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
     name.copy(request.ifr_name, IFNAMSIZ - 1);
     return ioctl(channel.get(), question, &request) == 0;
 }

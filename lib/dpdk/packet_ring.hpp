@@ -9,8 +9,8 @@
 
 #include "capture/source.hpp"
 #include "config/settings.hpp"
-#include "dpdk/descriptor.hpp"
 #include "dpdk/interface_state.hpp"
+#include "posix/descriptor.hpp"
 
 namespace flowcensus::dpdk {
 
@@ -59,7 +59,7 @@ private:
     bool drained();
     void update_counts();
 
-    descriptor socket_;
+    posix::descriptor socket_;
     std::size_t blocks_;
     std::unique_ptr<std::uint8_t, unmapper> ring_;
     packet::link_type link_;

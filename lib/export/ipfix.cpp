@@ -10,7 +10,7 @@
 #include "export/collector_link.hpp"
 #include "export/ipfix_encoder.hpp"
 #include "export/ipfix_queue.hpp"
-#include "export/signals_blocked.hpp"
+#include "posix/signals_blocked.hpp"
 #include "records/bin.hpp"
 #include "text/text_file.hpp"
 
@@ -25,7 +25,7 @@ public:
           target_(text::parse_transport_endpoint(options_.url, "export.ipfix")),
           name_(text::printable(text::to_string(target_))),
           queue_(options_) {
-        const signals_blocked inherited;
+        const posix::signals_blocked inherited;
         thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
     }
 

@@ -14,7 +14,7 @@
 
 #include "export/metric_families.hpp"
 #include "export/resolve.hpp"
-#include "export/signals_blocked.hpp"
+#include "posix/signals_blocked.hpp"
 #include "records/bin.hpp"
 #include "text/text_file.hpp"
 
@@ -139,7 +139,7 @@ metrics_server::metrics_server(const std::string& listen, const std::string& pro
     const text::endpoint where = text::parse_endpoint(listen, "metrics.listen");
     try {
         const std::string ports = listening_ports(where);
-        const signals_blocked inherited;
+        const posix::signals_blocked inherited;
         service_ = std::make_unique<service>(ports, probe, std::move(status));
     } catch (const std::runtime_error& error) {
         throw std::runtime_error(fmt::format("metrics.listen: cannot listen on {}: {}",

@@ -22,30 +22,25 @@ signal_watch::signal_watch() {
         sigaddset(&watched, number);
     }
     pthread_sigmask(SIG_BLOCK, &watched, nullptr);
-    signals_ = signalfd(-1, &watched, SFD_NONBLOCK | SFD_CLOEXEC);
-    wakeups_ = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
-    if (signals_ < 0 || wakeups_ < 0) {
+    signals_.reset(signalfd(-1, &watched, SFD_NONBLOCK | SFD_CLOEXEC));
+    wakeups_.reset(eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC));
+    if (signals_.get() < 0 || wakeups_.get() < 0) {
         throw std::system_error(errno, std::generic_category(), "cannot watch for signals");
     }
 }
 
-signal_watch::~signal_watch() {
-    close(signals_);
-    close(wakeups_);
-}
-
 signal_watch::event signal_watch::wait(std::chrono::milliseconds longest) {
-    std::array<pollfd, 2> awaited{{{signals_, POLLIN, 0}, {wakeups_, POLLIN, 0}}};
+    std::array<pollfd, 2> awaited{{{signals_.get(), POLLIN, 0}, {wakeups_.get(), POLLIN, 0}}};
     poll(awaited.data(), awaited.size(), static_cast<int>(longest.count()));
     signalfd_siginfo received{};
-    if (read(signals_, &received, sizeof received) != sizeof received) {
+    if (read(signals_.get(), &received, sizeof received) != sizeof received) {
         return event::none;
     }
     return received.ssi_signo == SIGHUP ? event::reload : event::stop;
 }
 
 void signal_watch::wake() const {
-    eventfd_write(wakeups_, 1);
+    eventfd_write(wakeups_.get(), 1);
 }
 
 }  // namespace flowcensus::pipeline

@@ -3,6 +3,8 @@
 #include <chrono>
 #include <cstdint>
 
+#include "posix/descriptor.hpp"
+
 namespace flowcensus::pipeline {
 
 /// Turns SIGINT, SIGTERM and SIGHUP into events for one thread. It must exist before any other thread, so that they
@@ -12,9 +14,6 @@ public:
     enum class event : std::uint8_t { none, stop, reload };
 
     signal_watch();
-    signal_watch(const signal_watch&) = delete;
-    signal_watch& operator=(const signal_watch&) = delete;
-    ~signal_watch();
 
     event wait(std::chrono::milliseconds longest);
 
@@ -22,8 +21,8 @@ public:
     void wake() const;
 
 private:
-    int signals_;
-    int wakeups_;
+    posix::descriptor signals_;
+    posix::descriptor wakeups_;
 };
 
 }  // namespace flowcensus::pipeline

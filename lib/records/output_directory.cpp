@@ -36,7 +36,7 @@ std::size_t remove_if_abandoned(const fs::path& path, std::string_view safe_name
     if (!summary_stem && !own_stem(*name, safe_name, flows_suffix) && !own_stem(*name, safe_name, zstd_flows_suffix)) {
         return 0;
     }
-    const descriptor file(open(path.c_str(), O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC));
+    const posix::descriptor file(open(path.c_str(), O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC));
     if (file.get() < 0 || flock(file.get(), LOCK_SH | LOCK_NB) != 0 || access(path.c_str(), F_OK) != 0) {
         return 0;
     }

@@ -3,13 +3,13 @@
 #include <spdlog/spdlog.h>
 
 #include <condition_variable>
-#include <csignal>
 #include <deque>
 #include <mutex>
 #include <system_error>
 #include <thread>
 #include <utility>
 
+#include "posix/signals_blocked.hpp"
 #include "records/bin.hpp"
 #include "records/bin_writer.hpp"
 #include "records/output_directory.hpp"
@@ -88,12 +88,7 @@ std::optional<store_failure> try_to_store(const spool::store_function& store, co
 }
 
 std::thread thread_without_signals(std::function<void()> work) {
-    sigset_t all;
-    sigset_t before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_BLOCK, &all, &before);
-    const auto restore = [](const sigset_t* mask) { pthread_sigmask(SIG_SETMASK, mask, nullptr); };
-    const std::unique_ptr<const sigset_t, decltype(restore)> restored(&before, restore);
+    const posix::signals_blocked inherited;
     return std::thread(std::move(work));
 }
 

@@ -52,13 +52,6 @@ void throw_file_error(int error, std::string_view action, const std::filesystem:
                             fmt::format("cannot {} {}", action, text::printable(path.native())));
 }
 
-void descriptor::reset(int number) {
-    if (number_ >= 0) {
-        close(number_);
-    }
-    number_ = number;
-}
-
 staged_file::staged_file(const std::filesystem::path& directory, const std::string& name, std::optional<unsigned> mode)
     : hidden_(directory / temporary_name(name)), visible_(directory / name) {
     do {  // A run that is starting may clear the file away in the moment before it is locked.
@@ -118,7 +111,7 @@ void staged_file::publish() {
 }
 
 void sync_directory(const std::filesystem::path& directory) {
-    const descriptor opened(open(directory.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+    const posix::descriptor opened(open(directory.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
     // A drop box cannot be opened for reading, and some file systems cannot sync a directory.
     if (opened.get() < 0 ? errno != EACCES : fsync(opened.get()) != 0 && errno != EINVAL) {
         throw_file_error(errno, "write to", directory);

@@ -6,25 +6,12 @@
 #include <string>
 #include <string_view>
 
+#include "posix/descriptor.hpp"
+
 namespace flowcensus::records {
 
 /// Throws std::system_error: "cannot ACTION PATH: CAUSE".
 [[noreturn]] void throw_file_error(int error, std::string_view action, const std::filesystem::path& path);
-
-/// Closes a file descriptor. Negative for none.
-class descriptor {
-public:
-    explicit descriptor(int number = -1) : number_(number) {}
-    descriptor(const descriptor&) = delete;
-    descriptor& operator=(const descriptor&) = delete;
-    ~descriptor() { reset(-1); }
-
-    void reset(int number);
-    [[nodiscard]] int get() const { return number_; }
-
-private:
-    int number_;
-};
 
 /// A file that is written under a hidden name, and removed again, under either name, unless keep() is called.
 /// It is locked for as long as it is open. The lock dies with the process, which is how a later run tells what a
@@ -52,7 +39,7 @@ public:
 private:
     std::filesystem::path hidden_;
     std::filesystem::path visible_;
-    descriptor file_;
+    posix::descriptor file_;
     std::uint64_t size_ = 0;
     std::uint64_t sent_ = 0;  ///< Bytes that start_sync() has covered.
     bool published_ = false;

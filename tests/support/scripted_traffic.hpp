@@ -7,7 +7,7 @@
 #include "capture/source.hpp"
 #include "packet/segment.hpp"
 
-namespace flowcensus::testing {
+namespace flowcensus::tests {
 
 /// A packet from 198.18.0.1 or 2001:db8::1 to port 80, whose flow is told by `port`.
 struct scripted_packet {
@@ -85,4 +85,4 @@ private:
     std::size_t next_ = 0;
 };
 
-}  // namespace flowcensus::testing
+}  // namespace flowcensus::tests

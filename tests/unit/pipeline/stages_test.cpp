@@ -14,8 +14,8 @@ namespace {
 using namespace std::chrono_literals;
 using packet::tcp_ack;
 using packet::tcp_syn;
-using testing::scripted_packet;
-using testing::scripted_source;
+using tests::scripted_packet;
+using tests::scripted_source;
 using script = std::vector<scripted_packet>;
 
 config::settings small_probe(unsigned follow = 4) {

@@ -7,8 +7,8 @@
 namespace flowcensus::sampling {
 namespace {
 
-using testing::frame_of;
-using testing::scripted_source;
+using tests::frame_of;
+using tests::scripted_source;
 
 /// Ordinary frames, of which `damaged` in 8 have a byte changed or are cut short.
 void add_random_frames(scripted_source& source, random_stream& random, unsigned count, unsigned damaged) {

@@ -4,7 +4,7 @@
 
 #include <csignal>
 
-namespace flowcensus::exporting {
+namespace flowcensus::posix {
 
 /// Blocks every signal for its lifetime. A thread started meanwhile inherits that, and leaves signals to the probe.
 class signals_blocked {
@@ -22,4 +22,4 @@ private:
     sigset_t before_{};
 };
 
-}  // namespace flowcensus::exporting
+}  // namespace flowcensus::posix
