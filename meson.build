@@ -17,6 +17,10 @@ add_project_arguments(
   '-DFLOWCENSUS_VERSION="@0@"'.format(meson.project_version()),
   language: 'cpp',
 )
+# In a unity build GCC takes each source file for a header, in which a private type would be a mistake.
+if get_option('unity') == 'on'
+  add_project_arguments('-Wno-subobject-linkage', language: 'cpp')
+endif
 
 threads = dependency('threads')
 fmt = dependency('fmt', include_type: 'system')
