@@ -28,6 +28,17 @@ masses nonneg_counts(const stratum& bins, const inversion& linear, const estimat
     return maximise_likelihood(bins, counts, linear.weights.flows(), work);
 }
 
+/// Whether one short flow, had it been sampled, would stand for much of the link. Usually none is, and the errors
+/// worked out from the long flows that were then look small.
+bool hides_small_flows(const stratum& bins) {
+    const flow_inverter inverter(bins.method, bins.p_p);
+    if (bins.from_syn() || inverter.binomial()) {
+        return false;
+    }
+    const double weight = std::pow(bins.p_p, -static_cast<double>(inverter.model().inverse_reach()));
+    return weight - 1 > hopeless_error * bins.link_flows().value;
+}
+
 }  // namespace
 
 fitted_sizes::fitted_sizes(const bin_pool& bins, const estimate_options& options)
@@ -67,7 +78,7 @@ void fitted_sizes::add(const stratum& bins, const estimate_options& options) {
     const bool binomial = linear.limit != every_size;
     may_be_hopeless_ = may_be_hopeless_ || binomial || !measures_bytes(bins);
     sums_to_one_ = sums_to_one_ && linear.sums_to_one;
-    limit_ = std::min(limit_, linear.limit);
+    limit_ = std::min(limit_, hides_small_flows(bins) ? 1 : linear.limit);
     if (nonneg_) {
         // Where large sizes are lumped, the counts say nothing of the mean.
         const masses counts = nonneg_counts(bins, linear, options, em_work_);

@@ -83,3 +83,5 @@ def week_of_bins(bench: Workbench) -> None:
         raise RuntimeError(f"estimate did not pool every bin:\n{bench.output()[:2000]}")
     bench.figure("flowcensus estimate", f"{usage.wall:7.2f} s wall {usage.cpu:7.2f} s CPU {usage.peak_mib:6.0f} MiB")
     bench.verdict("wall time", usage.wall, 5, at_most=True, unit="s")
+    series = bench.median(lambda: bench.time([bench.program, "estimate", "--json", "--every", "5m", week]))
+    bench.verdict("wall time with --every 5m", series.wall, 5, at_most=True, unit="s")

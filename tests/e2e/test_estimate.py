@@ -141,6 +141,7 @@ def test_a_capture_replayed_twice_is_warned_of(link, tmp_path):
     ({"bins.follow": 0}, "still active"),
     ({"table.size": 500}, "p_f was lowered"),
     ({"sampling.method": "ps", "sampling.p_p": 0.05}, "hopeless"),
+    ({"sampling.method": "sh", "sampling.p_p": 0.0001, "sampling.seed": 1}, "hopeless"),
     ({"sampling.method": "ps-syn-fin-seq"}, "had no FIN"),
     ({"sampling.p_p": 0.5, "sampling.audit": 0.0003, "sampling.seed": 1}, "audit flows"),
 ])
