@@ -6,7 +6,7 @@
 namespace flowcensus::table {
 namespace {
 
-constexpr std::size_t batch_size = 128;
+constexpr std::size_t batch_size = 256;
 /// A mirror port's copy follows within this many microseconds; a retransmission does not.
 constexpr packet::microtime mirror_delay = 2000;
 
@@ -146,6 +146,8 @@ struct flow_table::batch {
     std::array<std::uint16_t, batch_size> samples;
     std::array<const slot*, batch_size> numbers;  ///< Where the likeliest record's number is.
     std::size_t size = 0;
+    std::array<const slot*, batch_size> rivals;  ///< The numbers of other records that may be the one.
+    std::size_t rival_count = 0;
 };
 
 /// Counts the samples that the tags show to have no record, and lists the rest.
@@ -168,6 +170,12 @@ struct flow_table::batch {
         if ((places | home.passed | opened[at.tag]) != 0) {
             work.numbers[kept] = index_.number_at(at, places);
             work.samples[kept++] = static_cast<std::uint16_t>(i);
+            if (((places & (places - 1)) | home.passed) != 0) [[unlikely]] {
+                index_.for_each_rival(at, [&](const slot* number) {
+                    work.rivals[work.rival_count] = number;
+                    work.rival_count += work.rival_count + 1 < batch_size ? 1 : 0;
+                });
+            }
         } else {
             in_sram += index_.in_sram(at.bucket) ? 1 : 0;
             marked += samples[i].marks() != 0 ? 1 : 0;
@@ -191,11 +199,16 @@ void flow_table::add_batch(std::span<const sampling::sample> samples) {
         __builtin_prefetch(&index_.home_of(work.addresses[i]));
     }
     sift(samples, work);
-    for (std::size_t k = 0; k < work.size; ++k) {
-        __builtin_prefetch(work.numbers[k]);
+    const std::array lists{std::span(work.numbers).first(work.size), std::span(work.rivals).first(work.rival_count)};
+    for (const auto numbers : lists) {
+        for (const slot* number : numbers) {
+            __builtin_prefetch(number);
+        }
     }
-    for (std::size_t k = 0; k < work.size; ++k) {
-        pool_.prefetch(*work.numbers[k]);
+    for (const auto numbers : lists) {
+        for (const slot* number : numbers) {
+            pool_.prefetch(*number);
+        }
     }
 
     const bool enforce = options_.memory.enforce;

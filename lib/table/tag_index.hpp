@@ -126,6 +126,20 @@ public:
     [[nodiscard]] const slot* number_at(address at, unsigned places) const {
         return &slots_[at.bucket][std::countr_zero(places | 1U << tag_bucket::width)];
     }
+    /// Visits the numbers that a search meets after the first in its home bucket, as far as the next bucket.
+    template <class Visit>
+    void for_each_rival(address at, Visit visit) const {
+        const auto visit_all = [&](address where, unsigned places) {
+            for (; places != 0; places &= places - 1) {
+                visit(number_at(where, places));
+            }
+        };
+        const unsigned places = home_of(at).matches(at.tag);
+        visit_all(at, places & (places - 1));
+        if (const address next{after(at.bucket), at.tag}; home_of(at).passed != 0) {
+            visit_all(next, home_of(next).matches(at.tag));
+        }
+    }
     [[nodiscard]] bool in_sram(std::uint32_t bucket) const { return bucket < sram_buckets_; }
 
 private:

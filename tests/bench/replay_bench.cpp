@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "benches.hpp"
-#include "dpdk/descriptor.hpp"
+#include "posix/descriptor.hpp"
 #include "dpdk/pmd_file.hpp"
 
 namespace flowcensus::bench {
@@ -21,7 +21,7 @@ void read_to_end(benchmark::State& state, std::uint16_t port_id) {
 }
 
 void stock_pmd(benchmark::State& state, const std::string& capture) {
-    const dpdk::descriptor file(open(capture.c_str(), O_RDONLY));
+    const posix::descriptor file(open(capture.c_str(), O_RDONLY));
     const dpdk::pool mbufs({.mbufs = 4096, .cache = 256});
     dpdk::port port(fmt::format("net_pcap0,rx_pcap=/dev/fd/{}", file.get()));
     port.configure({}, 1, 1024);
