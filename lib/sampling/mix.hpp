@@ -11,10 +11,11 @@ constexpr std::uint64_t mix64(std::uint64_t x) {
     return x ^ (x >> 31U);
 }
 
-/// The 128-bit product, folded to 64 bits.
-constexpr std::uint64_t fold(std::uint64_t a, std::uint64_t b) {
-    const __uint128_t product = static_cast<__uint128_t>(a) * b;
-    return static_cast<std::uint64_t>(product) ^ static_cast<std::uint64_t>(product >> 64U);
+/// The 128-bit product, folded to 64 bits. GCC 12 passes a 128-bit integer through the stack, hence the assembly.
+inline std::uint64_t fold(std::uint64_t a, std::uint64_t b) {
+    std::uint64_t high = 0;
+    asm("mulq %2" : "+a"(a), "=d"(high) : "r"(b) : "cc");
+    return a ^ high;
 }
 
 /// Independent uses of one seed.

@@ -3,8 +3,8 @@
 #include <fmt/core.h>
 
 #include "benches.hpp"
-#include "posix/descriptor.hpp"
 #include "dpdk/pmd_file.hpp"
+#include "posix/descriptor.hpp"
 
 namespace flowcensus::bench {
 namespace {

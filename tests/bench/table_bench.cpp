@@ -5,6 +5,7 @@
 #include <sys/mman.h>
 
 #include <chrono>
+#include <cmath>
 #include <cstring>
 #include <random>
 #include <stdexcept>
@@ -43,7 +44,7 @@ class filled_table {
 public:
     filled_table(std::size_t flows, double p_p)
         : table_({.capacity = flows, .inference = inference::kind::model, .model = inference::load_model("")}),
-          sent_(flows),
+          flows_(flows),
           p_p_(p_p) {
         table_.open_bin(0, {.p_p = p_p});
         std::vector<sampling::sample> syns;
@@ -71,20 +72,24 @@ public:
 private:
     std::uint64_t stamp() { return sampling::sample::stamp_of(++now_, 1); }
 
+    /// Flows take turns in a scattered order. State for each would compete with the table for the cache.
     sampling::sample next_sample(bool hit) {
-        const std::size_t flow = random_() % sent_.size();
-        sent_[flow] += !hit ? 0 : 1 + (p_p_ < 1 ? std::geometric_distribution<std::uint32_t>(p_p_)(random_) : 0);
-        const packet::tcp_fields tcp{.seq = 1 + (sent_[flow] - 1) * segment_bytes,
+        const std::size_t flow = hit ? turn_ % flows_ * 2'654'435'761 % flows_ : flows_ + random_() % flows_;
+        const auto mean_gap = static_cast<std::uint32_t>(std::lround(1 / p_p_));
+        const auto sent = static_cast<std::uint32_t>(turn_ / flows_ * mean_gap + 1 + random_() % mean_gap);
+        turn_ += hit ? 1 : 0;
+        const packet::tcp_fields tcp{.seq = 1 + (sent - 1) * segment_bytes,
                                      .ack = 1,
                                      .payload = segment_bytes,
-                                     .ip_id = static_cast<std::uint16_t>(flow % 2 == 0 ? sent_[flow] : random_()),
+                                     .ip_id = static_cast<std::uint16_t>(flow % 2 == 0 ? sent : random_()),
                                      .flags = packet::tcp_ack,
                                      .header_words = 8};
-        return {{key_of(hit ? flow : flow + sent_.size()), tcp}, stamp()};
+        return {{key_of(flow), tcp}, stamp()};
     }
 
     table::flow_table table_;
-    std::vector<std::uint32_t> sent_;
+    std::size_t flows_;
+    std::uint64_t turn_ = 0;
     double p_p_;
     packet::microtime now_ = 0;
     std::mt19937_64 random_{1};
