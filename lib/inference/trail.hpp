@@ -43,13 +43,12 @@ struct trail {
 };
 static_assert(sizeof(trail) <= 28 && alignof(trail) <= 4 && std::is_trivially_copyable_v<trail>);
 
-/// What the table knows of a flow when its next sample arrives.
+/// What the table knows of a flow when its next sample arrives. Time is left out: it tells more of the link than of
+/// the gap.
 struct context {
     std::uint32_t samples;  ///< Before this one.
     std::uint32_t size;     ///< Before this one.
-    std::int64_t
-        elapsed_micros;   ///< Since the previous sample. Not used: timing tells more of the link than of the gap.
-    std::uint64_t noise;  ///< Random bits, fixed by the seed, the flow and the sample's number.
+    std::uint64_t noise;    ///< Random bits, fixed by the seed, the flow and the sample's number.
 };
 
 }  // namespace flowcensus::inference

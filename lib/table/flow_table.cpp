@@ -33,8 +33,7 @@ std::uint32_t flow_table::infer_gap(flow_state& flow, const bin_state& bin, cons
     const std::uint64_t ports = std::uint64_t{flow.key.sport_be} << 16U | flow.key.dport_be;
     const std::uint64_t noise =
         sampling::mix64(sampling::fold(noise_key_ + ports, ~noise_key_ + place) + sample.time());
-    const packet::microtime elapsed = std::max<packet::microtime>(sample.time() - flow.last.time(), 0);
-    return bin.inferrer->advance(flow.trail, tcp, {flow.packets, flow.size, elapsed, noise});
+    return bin.inferrer->advance(flow.trail, tcp, {flow.packets, flow.size, noise});
 }
 
 [[gnu::always_inline]] inline void flow_table::record(flow_state& flow, const bin_state& bin,

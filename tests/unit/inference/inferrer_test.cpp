@@ -196,8 +196,7 @@ TEST(inferrer, no_headers_give_a_gap_beyond_the_prior) {
                 if (i % 10 == 0) {
                     flow = infer.begin(tcp, i % 30 == 0);
                 }
-                ASSERT_LE(infer.advance(flow, tcp, {number(), number(), 0, random()}),
-                          2 * gap_prior(p_p).longest + 255);
+                ASSERT_LE(infer.advance(flow, tcp, {number(), number(), random()}), 2 * gap_prior(p_p).longest + 255);
             }
         }
     }
