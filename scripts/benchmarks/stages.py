@@ -61,7 +61,8 @@ def flow_table(bench: Workbench) -> None:
         ("the same, inferring at p_p = 0.1", "model/hit", 1.5),
         ("miss", "exact/miss", 3),
     ):
-        bench.figure(label, f"{1e9 / speed[ours]:7.1f} ns")
+        floor = speed[f"memory/{ours.split('/')[1]}"]
+        bench.figure(label, f"{1e9 / speed[ours]:7.1f} ns, of which its cache lines alone take {1e9 / floor:.1f}")
         for key_bytes in (40, 16):
             theirs = speed[f"rte_hash{key_bytes}/{ours.split('/')[1]}"]
             bench.verdict(f"  over {key_bytes}-byte keys, at {1e9 / theirs:.1f} ns", speed[ours] / theirs, target)

@@ -95,6 +95,58 @@ private:
     std::mt19937_64 random_{1};
 };
 
+/// The cache lines that the flow table must reach for a sample, with no hashing, matching or counting: the time that
+/// this machine's memory sets as its floor.
+class bare_memory {
+public:
+    explicit bare_memory(std::size_t flows)
+        : flows_(flows), tags_(flows / 9 + 1, true), numbers_(flows / 9 + 1, true), records_(flows, true) {}
+
+    void measure(benchmark::State& state, bool hits) {
+        std::vector<std::size_t> buckets(batch_size);
+        std::vector<std::size_t> slots(batch_size);
+        const auto prepare = [&] {
+            std::generate(buckets.begin(), buckets.end(), [&] { return random_() % flows_ / 9; });
+            std::generate(slots.begin(), slots.end(), [&] { return random_() % flows_; });
+        };
+        time_batches(state, prepare, [&] {
+            reach<false>(buckets, tags_);
+            if (hits) {
+                reach<false>(buckets, numbers_);
+                reach<true>(slots, records_);
+            }
+        });
+    }
+
+private:
+    template <bool Write, class Element>
+    static void reach(const std::vector<std::size_t>& places, const table::page_array<Element>& array) {
+        constexpr std::size_t run = 256;
+        const auto each_line = [&](std::size_t first, auto visit) {
+            for (std::size_t i = first; i < first + run; ++i) {
+                for (std::size_t offset = 0; offset < sizeof(Element); offset += 64) {
+                    visit(array.data()[places[i]].data() + offset);
+                }
+            }
+        };
+        for (std::size_t first = 0; first < places.size(); first += run) {
+            each_line(first, [](const std::uint8_t* line) { asm volatile("prefetcht0 %0" : : "m"(*line)); });
+            each_line(first, [](volatile std::uint8_t* line) {
+                const std::uint8_t seen = *line;
+                if constexpr (Write) {
+                    *line = seen + 1;
+                }
+            });
+        }
+    }
+
+    std::size_t flows_;
+    table::page_array<std::array<std::uint8_t, sizeof(table::tag_bucket)>> tags_;
+    table::page_array<std::array<std::uint8_t, 64>> numbers_;
+    table::page_array<std::array<std::uint8_t, sizeof(table::flow_state)>> records_;
+    std::mt19937_64 random_{1};
+};
+
 /// An EAL heap on transparent huge pages, which is what the flow table has. Returns its socket id.
 int make_large_page_heap(const std::string& name, std::size_t least_bytes) {
     constexpr std::size_t page = 2U << 20U;
@@ -183,7 +235,9 @@ void register_table(std::size_t flows) {
     const auto exact = on_demand<filled_table>(flows, 1.0);
     const auto short_keys = on_demand<filled_rte_hash>(flows, 16U);
     const auto long_keys = on_demand<filled_rte_hash>(flows, 40U);
+    const auto memory = on_demand<bare_memory>(flows);
     for (const bool hits : {true, false}) {
+        register_lookups("memory", memory, hits);
         register_lookups("exact", exact, hits);
         register_lookups("rte_hash16", short_keys, hits);
         register_lookups("rte_hash40", long_keys, hits);

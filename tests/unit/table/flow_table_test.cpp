@@ -66,6 +66,21 @@ std::vector<records::flow_record> records_of(const std::vector<sample>& samples,
     return drain_oldest(table, samples.back().time()).flows;
 }
 
+TEST(tag_bucket, vector_match_agrees_with_a_plain_loop) {
+    sampling::random_stream random(1, sampling::purpose::index);
+    for (int round = 0; round < 1000; ++round) {
+        const auto few_values = [&] { return static_cast<std::uint8_t>(random.next() % 4 * 85); };
+        tag_bucket bucket{{}, few_values()};
+        std::generate(bucket.tags.begin(), bucket.tags.end(), few_values);
+        const std::uint8_t tag = few_values();
+        unsigned expected = 0;
+        for (unsigned place = 0; place < tag_bucket::width; ++place) {
+            expected |= bucket.tags[place] == tag ? 1U << place : 0;
+        }
+        ASSERT_EQ(bucket.matches(tag), expected);
+    }
+}
+
 TEST(flow_table, repeated_syn_stays_in_its_flow) {
     const auto flows = records_of({sample_of(1, tcp_syn, 9), sample_of(1, tcp_ack, 10), sample_of(1, tcp_syn, 9)});
     ASSERT_EQ(flows.size(), 1U);
