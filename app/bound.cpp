@@ -27,6 +27,9 @@ stats::bound_request bound_request_of(const po::variables_map& given) {
                                  .matrices = given.count("matrices") != 0};
     if (const auto typed = text_of(given, "max-size")) {
         request.max_size = text::parse_count(*typed, "--max-size", 1, stats::max_bound_size);
+    } else if (const auto shares = text_of(given, "theta")) {
+        // Zeros at the end of the list are sizes too.
+        request.max_size = std::min<std::size_t>(stats::parse_shares(*shares, "--theta").size(), stats::max_bound_size);
     }
     if (const auto typed = text_of(given, "flows")) {
         request.flows = static_cast<double>(text::parse_count(*typed, "--flows", 1, 1'000'000'000'000'000'000));

@@ -3,6 +3,7 @@
 #include <iostream>
 
 #include "commands.hpp"
+#include "config/settings.hpp"
 #include "report/plan_text.hpp"
 #include "report/study_json.hpp"
 #include "study_options.hpp"
@@ -21,8 +22,6 @@ constexpr help_text plan_help{
     "  flowcensus plan --link-rate 10G --access-time 200ns --table-size 100000 --active-flows 1e6\n"
     "  flowcensus plan --link-rate 100G --flow-rate 50000 --measure --yaml > probe.yaml\n"};
 
-constexpr std::uint64_t most_planned_records = 1ULL << 28U;
-
 double positive_option(double value, std::string_view typed, std::string_view name) {
     if (!(value > 0)) {
         throw text::usage_error(fmt::format("{} is {}; give a value above 0", name, text::in_quotes(typed)));
@@ -37,7 +36,7 @@ stats::forecast_request forecast_request_of(const po::variables_map& given) {
     stats::forecast_request request;
     const std::string link_rate = *text_of(given, "link-rate");
     request.link.link_rate = positive_option(text::parse_bit_rate(link_rate, "--link-rate"), link_rate, "--link-rate");
-    request.link.table_size = static_cast<double>(count("table-size", "1000000", 16, most_planned_records));
+    request.link.table_size = static_cast<double>(count("table-size", "1000000", 16, config::most_records));
     request.link.min_packet = static_cast<double>(count("min-packet", "40", 1, 65535));
     const std::string access = text_of(given, "access-time").value_or("100ns");
     request.link.access_time = text::parse_duration(access, "--access-time");
@@ -55,7 +54,7 @@ stats::forecast_request forecast_request_of(const po::variables_map& given) {
     const char* usual_audit = given.count("yaml") != 0 ? "0.1" : "0";
     request.link.audit = text::parse_probability(text_of(given, "audit").value_or(usual_audit), "--audit", true);
     request.bin = std::chrono::seconds(count("bin-seconds", "60", 1, 86'400));
-    request.follow = static_cast<unsigned>(count("follow", "4", 0, 1000));
+    request.follow = static_cast<unsigned>(count("follow", "4", 0, config::most_follow));
     request.target_stddev = target_stddev_of(given).value_or(request.target_stddev);
     return request;
 }

@@ -13,6 +13,9 @@
 
 namespace flowcensus::config {
 
+inline constexpr std::uint64_t most_records = 1U << 28U;
+inline constexpr unsigned most_follow = 1000;
+
 enum class reader_kind : std::uint8_t { automatic, pmd, direct };
 
 struct input_settings {
@@ -51,14 +54,14 @@ struct budget_settings {
 };
 
 struct table_settings {
-    std::uint64_t size = 1'000'000;  ///< Flow records in all: 16 for each table lcore to 2^28.
+    std::uint64_t size = 1'000'000;  ///< Flow records in all: at least 16 for each table lcore.
     unsigned lcores = 1;             ///< Table lcores that share the flows by hash, at most 16.
     budget_settings budget;
 };
 
 struct bin_settings {
-    std::chrono::seconds seconds{60};     ///< 0 makes the whole input one bin.
-    unsigned follow = 4;                  ///< At most 1000.
+    std::chrono::seconds seconds{60};  ///< 0 makes the whole input one bin.
+    unsigned follow = 4;
     std::chrono::seconds max_jump{3600};  ///< A larger step in a capture's time must be borne out by the next packets.
 };
 

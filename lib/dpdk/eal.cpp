@@ -19,21 +19,12 @@
 #include "dpdk/eal_arguments.hpp"
 #include "dpdk/log.hpp"
 #include "dpdk/short_sleeps.hpp"
+#include "posix/cpu_set.hpp"
 #include "text/text_file.hpp"
 #include "text/usage_error.hpp"
 
 namespace flowcensus::dpdk {
 namespace {
-
-std::vector<unsigned> members_of(const cpu_set_t& set) {
-    std::vector<unsigned> cpus;
-    for (unsigned cpu = 0; cpu < CPU_SETSIZE; ++cpu) {
-        if (CPU_ISSET(cpu, &set)) {
-            cpus.push_back(cpu);
-        }
-    }
-    return cpus;
-}
 
 /// EAL prints its usage on standard output, which is for results.
 class muted_stdout {
@@ -136,7 +127,7 @@ eal::eal(const config::settings& settings, const std::vector<unsigned>& worker_c
     }
     cpu_set_t affinity;
     sched_getaffinity(0, sizeof affinity, &affinity);
-    state_->arguments = choose_eal_arguments(settings.input, members_of(affinity), worker_cpus, user_args);
+    state_->arguments = choose_eal_arguments(settings.input, posix::members_of(affinity), worker_cpus, user_args);
     require(check_ports(host{}, settings.input, state_->arguments.hugepages));
     {
         // Drivers time their hardware by the TSC rate, and sleep while they wait for it.
@@ -168,7 +159,7 @@ std::size_t eal::workers() const {
 }
 
 unsigned eal::cpu_of(std::size_t worker) const {
-    return members_of(rte_lcore_cpuset(state_->workers.at(worker).lcore)).at(0);
+    return posix::members_of(rte_lcore_cpuset(state_->workers.at(worker).lcore)).at(0);
 }
 
 void eal::launch(std::size_t worker, std::function<void()> job) {

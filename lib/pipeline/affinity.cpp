@@ -3,6 +3,8 @@
 #include <cerrno>
 #include <system_error>
 
+#include "posix/cpu_set.hpp"
+
 namespace flowcensus::pipeline {
 namespace {
 
@@ -17,14 +19,7 @@ cpu_set_t own_affinity() {
 }  // namespace
 
 std::vector<unsigned> allowed_cpus() {
-    const cpu_set_t set = own_affinity();
-    std::vector<unsigned> cpus;
-    for (unsigned cpu = 0; cpu < CPU_SETSIZE; ++cpu) {
-        if (CPU_ISSET(cpu, &set)) {
-            cpus.push_back(cpu);
-        }
-    }
-    return cpus;
+    return posix::members_of(own_affinity());
 }
 
 scoped_affinity::scoped_affinity(std::optional<unsigned> cpu) {

@@ -79,7 +79,7 @@ void assembly::connect(const std::vector<feed>& feeds, std::vector<bin_sink*> si
         std::vector<sample_link*> links;
         for (std::size_t t = 0; t < tables_.size(); ++t) {
             links.push_back(sample_links_[t].at(r).get());
-            tables_[t]->listen_to(*links.back());
+            tables_[t]->listen_to(*links.back(), feeds.size());
         }
         const rx_options options{
             .seed = seed_,

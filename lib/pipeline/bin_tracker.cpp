@@ -15,6 +15,13 @@ bin_tracker::bin_tracker(const config::bin_settings& bins)
     : length_(std::chrono::microseconds(bins.seconds).count()),
       max_jump_(std::chrono::microseconds(bins.max_jump).count()) {}
 
+/// Time is the running maximum, except that a capture which leapt far ahead may come back. The leap was then a run of
+/// wild times, and would otherwise swallow the rest of the capture into one bin.
+bool bin_tracker::undoes_leap(packet::microtime now, packet::microtime time) const {
+    return before_leap_ && time >= *before_leap_ - max_jump_ && now - time > max_jump_ &&
+           current_.era < most_replay_eras;
+}
+
 std::size_t bin_tracker::stamp(packet::burst& frames, std::size_t first, std::uint64_t& late) {
     const packet::microtime slack = length_ != 0 ? std::min(length_, max_jump_) : forever;
     const packet::microtime end = end_;
@@ -24,7 +31,7 @@ std::size_t bin_tracker::stamp(packet::burst& frames, std::size_t first, std::ui
     for (; i < size; ++i) {
         const packet::microtime time = frames.time[i];
         if (time >= end || now - time > slack) [[unlikely]] {
-            if (time >= end || (now - time > max_jump_ && current_.era < most_replay_eras)) {
+            if (time >= end || undoes_leap(now, time)) {
                 break;
             }
             late += now - time > length_ ? 1 : 0;
@@ -52,6 +59,11 @@ bin_tracker::crossing bin_tracker::crossing_to(moment present) const {
 
 void bin_tracker::cross(const crossing& passage) {
     age_ += started_ ? passage.next.bins_since(current_) : 0;
+    if (passage.stepped) {
+        before_leap_.reset();
+    } else if (started_ && passage.from.time - passage.until > max_jump_) {
+        before_leap_ = now_;
+    }
     started_ = true;
     current_ = passage.next;
     now_ = passage.from.time;

@@ -48,6 +48,7 @@ public:
     [[nodiscard]] std::uint64_t age() const { return age_; }
 
 private:
+    [[nodiscard]] bool undoes_leap(packet::microtime now, packet::microtime time) const;
     [[nodiscard]] crossing crossing_to(moment present) const;
 
     packet::microtime length_;  ///< 0 for one bin without end.
@@ -56,6 +57,7 @@ private:
     bin_id current_;
     std::uint64_t age_ = 0;
     packet::microtime now_ = 0;
+    std::optional<packet::microtime> before_leap_;  ///< In replay, the time that a leap of over max_jump left.
     packet::microtime end_ = std::numeric_limits<packet::microtime>::min();
 };
 

@@ -49,7 +49,7 @@ struct sample_link {
 
     ring<sampling::sample> samples;
     ring<bin_turn> turns{64};
-    /// Flows back: the low half of a bin's ordinal, then the highest level that the table wants during that bin.
+    /// Flows back: a bin's tag, then the highest level that the table wants during that bin.
     alignas(64) std::atomic<std::uint64_t> wanted_levels{sampling::top_level};
 };
 

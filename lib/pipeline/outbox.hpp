@@ -50,7 +50,7 @@ public:
     /// The highest level that the table wants during `bin`, as far as is known.
     [[nodiscard]] sampling::level wanted_limit(bin_id bin) const {
         const std::uint64_t wanted = link_->wanted_levels.load(std::memory_order_relaxed);
-        const bool current = wanted >> 32U == static_cast<std::uint32_t>(bin.ordinal());
+        const bool current = wanted >> 32U == bin.tag();
         return current ? static_cast<sampling::level>(wanted) : sampling::top_level;
     }
 

@@ -6,6 +6,7 @@
 #include <filesystem>
 #include <fstream>
 
+#include "dpdk/pci_address.hpp"
 #include "pipeline/affinity.hpp"
 #include "text/usage_error.hpp"
 
@@ -14,10 +15,8 @@ namespace {
 
 /// Those of `cpus` on the NUMA node of a PCI port; none for other ports.
 std::vector<unsigned> near_port(const std::string& port, std::vector<unsigned> cpus) {
-    const std::string address = port.substr(0, port.find(','));
-    const char* domain = std::count(address.begin(), address.end(), ':') == 1 ? "0000:" : "";
     int node = -1;
-    std::ifstream(fmt::format("/sys/bus/pci/devices/{}{}/numa_node", domain, address)) >> node;
+    std::ifstream(fmt::format("/sys/bus/pci/devices/{}/numa_node", dpdk::pci_address(port).value_or("none"))) >> node;
     std::erase_if(cpus, [&](unsigned cpu) {
         std::error_code ignored;
         return !std::filesystem::exists(fmt::format("/sys/devices/system/cpu/cpu{}/node{}", cpu, node), ignored);

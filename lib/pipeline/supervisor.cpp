@@ -25,11 +25,7 @@ void supervisor::watch(const crew& lcores, signal_watch& signals) {
         } else if (event == signal_watch::event::reload) {
             reload();
         }
-        if (pending_rates_ && parts_.change_rates(*pending_rates_)) {
-            spdlog::info("reloaded: p_f = {}, p_p = {} and audit = {} apply from the next bin", pending_rates_->p_f,
-                         pending_rates_->p_p, pending_rates_->audit);
-            pending_rates_.reset();
-        }
+        apply_pending_rates();
         follow_clock();
         if (const auto now = std::chrono::steady_clock::now(); now - last_look >= 250ms) {
             clear_progress();
@@ -70,10 +66,28 @@ void supervisor::reload() {
                 spdlog::warn("{} has changed, but only the sampling rates are reloaded; restart to apply it", key);
             }
         }
-        pending_rates_ = next.sampling.rates;
+        if (next.sampling.rates == rates_) {
+            pending_rates_.reset();
+            spdlog::info("reloaded: the rates have not changed");
+        } else if (request_.settings.bins.seconds.count() == 0) {
+            throw std::runtime_error("new rates start with the next bin, and with bins.seconds 0 there is none");
+        } else if (pending_rates_ = next.sampling.rates; !apply_pending_rates()) {
+            spdlog::warn("the new rates wait until the flows under the last {} changes are no longer followed",
+                         sampling::generation_count - 1);
+        }
     } catch (const std::exception& error) {
         spdlog::error("the new configuration is refused, and the old one runs on: {}", error.what());
     }
+}
+
+bool supervisor::apply_pending_rates() {
+    if (!pending_rates_ || !parts_.change_rates(*pending_rates_)) {
+        return false;
+    }
+    rates_ = *std::exchange(pending_rates_, std::nullopt);
+    spdlog::info("reloaded: p_f = {}, p_p = {} and audit = {} apply from the next bin", rates_.p_f, rates_.p_p,
+                 rates_.audit);
+    return true;
 }
 
 void supervisor::follow_clock() {

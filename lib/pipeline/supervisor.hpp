@@ -23,6 +23,7 @@ public:
 private:
     void stop();
     void reload();
+    bool apply_pending_rates();
     void follow_clock();
     void show_progress(std::chrono::duration<double> interval);
     void clear_progress();
@@ -31,6 +32,7 @@ private:
     assembly& parts_;
     run_inputs& inputs_;
     live_clock* clock_;
+    sampling::rates rates_ = request_.settings.sampling.rates;
     std::optional<sampling::rates> pending_rates_;
     std::optional<std::chrono::steady_clock::time_point> stopped_;
     std::uint64_t packets_shown_ = 0;

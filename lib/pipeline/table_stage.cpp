@@ -55,13 +55,14 @@ std::size_t table_stage::read(input& from) {
     if (turn != nullptr) {
         samples = samples.first(std::min<std::size_t>(samples.size(), turn->position - from.taken));
     }
-    table_.add(samples);
+    table_.add(samples, memory_.enforce ? &from.budget : nullptr);
     from.link->samples.release(samples.size());
     from.taken += samples.size();
     if (turn == nullptr || turn->position != from.taken) {
         return samples.size();
     }
     activity_.add(turn->ended);
+    cut_short_ = cut_short_ || (!turn->next && turn->ended.partial);
     from.next = turn->next;
     from.in_current_bin = false;
     from.link->turns.pop();
@@ -116,9 +117,8 @@ void table_stage::end_current_bin() {
 void table_stage::close_oldest(const std::optional<bin_opening>& next) {
     closed_bin report = followed(closed_++).report;
     packet::microtime now = current_.report.activity.until;
-    if (!next) {
-        report.activity.partial = report.activity.partial || current_.report.activity.partial;
-    } else if (next->id.era == report.opening.id.era) {
+    report.activity.partial = report.activity.partial || cut_short_;
+    if (next && next->id.era == report.opening.id.era) {
         const std::uint64_t first_unfollowed = report.opening.id.index + bins_.follow + 1;
         now = static_cast<packet::microtime>(first_unfollowed) * std::chrono::microseconds(bins_.seconds).count();
     }
@@ -149,7 +149,7 @@ void table_stage::publish() {
     if (published_limit_ != table_.newest_limit() && closed_ != opened_) {
         published_limit_ = table_.newest_limit();
         for (const input& from : inputs_) {
-            from.link->wanted_levels.store(opening.id.ordinal() << 32U | table_.highest_limit(),
+            from.link->wanted_levels.store(std::uint64_t{opening.id.tag()} << 32U | table_.highest_limit(),
                                            std::memory_order_relaxed);
         }
     }

@@ -32,8 +32,8 @@ public:
     /// Live, samples keep flowing while a bin is sent on. In replay they wait, so that timing changes no result.
     table_stage(const table::table_options& options, const config::bin_settings& bins, bool live, flow_link& output);
 
-    /// Before the first poll.
-    void listen_to(sample_link& link) { inputs_.push_back({&link}); }
+    /// Before the first poll, for each of the `links` RX stages.
+    void listen_to(sample_link& link, std::size_t links) { inputs_.push_back({&link, {memory_, links}}); }
 
     std::size_t poll() override;
 
@@ -43,6 +43,7 @@ public:
 private:
     struct input {
         sample_link* link;
+        table::access_budget budget;
         std::uint64_t taken = 0;
         bool in_current_bin = true;
         std::optional<bin_opening> next;  ///< When it is not: where it goes on, unless it has ended.
@@ -74,7 +75,8 @@ private:
     std::uint64_t opened_ = 0;
     followed_bin current_;
     bool current_has_ended_ = true;
-    bin_activity activity_;  ///< From the RX stages that have left the current bin.
+    bool cut_short_ = false;  ///< An RX stage was interrupted, so no bin that closes from now on is whole.
+    bin_activity activity_;   ///< From the RX stages that have left the current bin.
     records::counters tally_at_turn_;
     table::access_counts accesses_at_turn_;
     sampling::level published_limit_ = 0;

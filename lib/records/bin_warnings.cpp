@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "text/text_file.hpp"
 
@@ -93,13 +94,32 @@ void warn_of_mirror(const bin_totals& totals, std::vector<std::string>& out) {
     }
 }
 
+/// Selection is by addresses and ports, so connections that share them are all selected or all missed.
+void warn_of_shared_keys(const bin_totals& totals, std::vector<std::string>& out) {
+    const auto syns = static_cast<double>(totals.counters.syn);
+    const double gap = std::abs(totals.syns_by_selection - syns);
+    // Ordinary repeats of SYNs can double the standard deviation.
+    if (totals.selection_variance > 0 && gap > syns / 10 && gap > 8 * std::sqrt(totals.selection_variance)) {
+        out.push_back(fmt::format(
+            "the selected flows stand for {:.0f} SYNs, but the link carried {}: unless samples were dropped, a few "
+            "address and port pairs sent a large part of them, and the shares can be far outside their errors; raise "
+            "p_f and table.size",
+            totals.syns_by_selection, totals.counters.syn));
+    }
+}
+
 }  // namespace
 
 void bin_totals::add(const bin_header& header) {
+    const bool selects_syns = sampling::traits_of(header.method).opens == sampling::opener::selected_syn;
+    const auto syns = static_cast<double>(header.counters.syn);
+    syns_by_selection += selects_syns ? static_cast<double>(header.counters.census_syns) / header.rates.p_f : syns;
+    selection_variance += selects_syns ? syns * (1 / header.rates.p_f - 1) : 0;
     ++bins;
     partial_bins += header.partial ? 1 : 0;
     if (header.rates.p_f < header.configured_p_f && header.counters.evicted_flows != 0) {
         ++lowered_bins;
+        reopening_bins += !selects_syns && header.seconds != 0 ? 1 : 0;
         lowest_p_f = std::min(lowest_p_f, header.rates.p_f);
     }
     counters += header.counters;
@@ -121,11 +141,15 @@ std::vector<std::string> warnings_of(const bin_totals& totals) {
     warn_of_input(totals, out);
     warn_of_drops(totals.counters, out);
     warn_of_mirror(totals, out);
+    warn_of_shared_keys(totals, out);
     if (totals.lowered_bins != 0) {
         out.push_back(fmt::format(
-            "the table filled in {} of {} bins, so p_f was lowered, as far as {:.3g}; the estimate stays unbiased, "
-            "and a larger table.size would narrow its errors",
-            totals.lowered_bins, totals.bins, totals.lowest_p_f));
+            "the table filled in {} of {} bins, so p_f was lowered, as far as {:.3g}; {}", totals.lowered_bins,
+            totals.bins, totals.lowest_p_f,
+            totals.reopening_bins != 0 && totals.bins > 1
+                ? "a method that ignores SYNs then counts the rest of an evicted flow as a short flow of the next bin, "
+                  "a bias that the errors leave out; raise table.size, or use ds"
+                : "that adds no bias, and a larger table.size would narrow the errors"));
     }
     if (totals.partial_bins != 0) {
         out.push_back(fmt::format("{} of {} bins are partial: a signal or a clock step cut them or their flows short",
@@ -138,7 +162,7 @@ std::vector<std::string> warnings_of(const bin_totals& totals) {
     if (totals.counters.late_packets != 0) {
         out.push_back(fmt::format(
             "{} packets had a timestamp more than a bin behind the packets before them, and went into the later bin; "
-            "give captures in time order",
+            "give captures in time order, or, if a few packets were stamped ahead, lower bins.max_jump",
             totals.counters.late_packets));
     }
     return out;

@@ -13,8 +13,11 @@ namespace flowcensus::records {
 struct bin_totals {
     std::uint64_t bins = 0;
     std::uint64_t partial_bins = 0;
-    std::uint64_t lowered_bins = 0;  ///< Bins whose p_f a full table lowered.
-    double lowest_p_f = 1;           ///< Among those.
+    std::uint64_t lowered_bins = 0;    ///< Bins whose p_f a full table lowered.
+    double lowest_p_f = 1;             ///< Among those.
+    std::uint64_t reopening_bins = 0;  ///< Those whose method can take the rest of an evicted flow for a new one.
+    double syns_by_selection = 0;      ///< What the selected flows' SYNs imply for counters.syn...
+    double selection_variance = 0;     ///< ...and its variance, if each flow has a key of its own.
     records::counters counters;
     memory_use memory;                           ///< The utilisation is the highest of any bin.
     double copies_if_mirrored = 0;               ///< What mirror_copies would be if every packet came twice.

@@ -85,7 +85,7 @@ void error_floor::widen(share_row& row, double flows) const {
     const double inside = around.flows * static_cast<double>(row.to - row.from + 1) / around.width;
     widened(row.theta, selection_ * std::min(1.0, inside) + std::max(lower_edge, edge_variance(row.to + 1)));
     if (!first) {
-        widened(row.ccdf, selection_ * std::min(1.0, near(row.from, row.from).flows) + lower_edge + stray_);
+        widened(row.ccdf, selection_ + lower_edge + stray_);
     }
 }
 

@@ -47,8 +47,10 @@ void warn_of_samples(const bin_pool& bins, const fitted_sizes& fit, const size_e
                         hard, fit.limit(), cure));
     }
     double widest = 0;
-    for (const share_row& row : estimate.buckets) {
-        widest = std::max(widest, row.ccdf.error);
+    for (const auto* rows : {&estimate.buckets, &estimate.sizes}) {
+        for (const share_row& row : *rows) {
+            widest = std::max(widest, row.ccdf.error);
+        }
     }
     if (widest > wide_error || (widest > 0 && static_cast<double>(estimate.sampled_flows) < enough_flows)) {
         out.push_back(fmt::format(

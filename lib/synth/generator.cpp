@@ -3,22 +3,18 @@
 #include <algorithm>
 #include <vector>
 
+#include "sampling/mix.hpp"
 #include "synth/frame.hpp"
 
 namespace flowcensus::synth {
 namespace {
 
-/// Steele, Lea and Flood's SplitMix64: a few cycles a packet, and the same numbers with any standard library.
+/// A few cycles a packet, and the same numbers with any standard library.
 class split_mix {
 public:
     explicit split_mix(std::uint64_t seed) : state_(seed) {}
 
-    std::uint64_t operator()() {
-        std::uint64_t z = state_ += 0x9e3779b97f4a7c15U;
-        z = (z ^ z >> 30U) * 0xbf58476d1ce4e5b9U;
-        z = (z ^ z >> 27U) * 0x94d049bb133111ebU;
-        return z ^ z >> 31U;
-    }
+    std::uint64_t operator()() { return sampling::split_mix(state_); }
     std::size_t below(std::size_t limit) { return ((*this)() >> 32U) * limit >> 32U; }
     bool chance(double share) { return static_cast<double>((*this)() >> 11U) * 0x1p-53 < share; }
 

@@ -27,24 +27,21 @@ inline std::chrono::duration<double> cost_of(access_counts accesses, const memor
     return double(accesses.sram) * model.sram_access + double(accesses.dram) * model.dram_access;
 }
 
-/// The modelled memory as a server with a short queue.
+/// One RX queue's equal share of the modelled memory, as a server with a short queue. The table takes each RX queue's
+/// samples in long runs, so one clock could not serve them all.
 class access_budget {
 public:
-    explicit access_budget(const memory_model& model) : model_(model) {}
+    access_budget(const memory_model& model, std::size_t sharers) : model_(model), share_(1 / double(sharers)) {}
 
-    /// Whether a sample that arrives at `time` can be served, given the table's accesses so far.
-    bool admits(packet::microtime time, access_counts so_far) {
-        backlog_ += cost_of(so_far - charged_, model_);
-        charged_ = so_far;
-        if (time > now_) {
-            backlog_ -= std::min<decltype(backlog_)>(backlog_, std::chrono::microseconds(time - now_));
-            now_ = time;
-        }
+    /// Whether a sample that arrives at `time` can be served. Time steps back only when the clock does.
+    bool admits(packet::microtime time) {
+        const std::chrono::microseconds passed(std::max<packet::microtime>(time - now_, 0));
+        backlog_ -= std::min<decltype(backlog_)>(backlog_, passed * share_);
+        now_ = time;
         return backlog_ <= longest_wait;
     }
 
-    /// The clock may have stepped back.
-    void restart_clock() { now_ = 0; }
+    void charge(access_counts accesses) { backlog_ += cost_of(accesses, model_); }
 
 private:
     /// Times are in whole microseconds, and a live burst shares one, so samples that were spaced out on the wire
@@ -52,7 +49,7 @@ private:
     static constexpr std::chrono::microseconds longest_wait{32};
 
     memory_model model_;
-    access_counts charged_;
+    double share_;
     packet::microtime now_ = 0;
     std::chrono::duration<double> backlog_{0};
 };

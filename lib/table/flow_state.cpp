@@ -31,6 +31,43 @@ records::flow_end end_of(const flow_state& flow, const closing_time& closing) {
 
 }  // namespace
 
+/// A key also sees stray packets with arbitrary numbers: resets, and those of another connection. So a step is
+/// believed only as far as unsampled packets and loss could explain it.
+std::uint32_t flow_state::bytes_out_of_step(const packet::tcp_fields& tcp, std::uint32_t end, packet::microtime time,
+                                            std::uint32_t unseen) {
+    constexpr std::uint64_t largest_segment = 65'536;
+    constexpr std::uint64_t usual_segment = 1'500;
+    constexpr std::uint64_t large_window = 1U << 24U;
+    constexpr std::uint32_t bulk_payload = 1'000;
+    constexpr std::uint64_t bytes_a_microsecond_at_100g = 12'500;
+    constexpr std::uint64_t half_space = 1U << 31U;
+
+    // After a FIN, a step is the FIN's own number.
+    if (first.has(packet::tcp_fin) || ((tcp.flags & packet::tcp_rst) != 0 && tcp.seq == 0)) {
+        return 0;
+    }
+    std::uint64_t believable = tcp.payload != 0 || tcp.fin()
+                                   ? large_window + tcp.payload + unseen * largest_segment
+                                   : largest_segment + unseen * std::max<std::uint64_t>(usual_segment, last_bytes);
+    const std::uint32_t step = end - next_seq;
+    if (step >= half_space && next_seq - end <= believable) {
+        return 0;  // Sent again, or overtaken.
+    }
+    if (tcp.payload >= bulk_payload && (last_bytes >= bulk_payload || last.has(packet::tcp_syn))) {
+        // A bulk transfer may have lost a long stretch to drops.
+        const auto elapsed =
+            static_cast<std::uint64_t>(std::clamp<packet::microtime>(time - last.time(), 0, half_space));
+        believable += elapsed * bytes_a_microsecond_at_100g;
+    }
+    if (step < std::min(believable, half_space)) {
+        next_seq = end;
+        return step;
+    }
+    // Data in another range of numbers counts for itself, and the count goes on from there.
+    next_seq = tcp.payload != 0 ? end : next_seq;
+    return tcp.payload;
+}
+
 records::flow_record finished_record(const flow_state& flow, const closing_time& closing, bool audit) {
     return {
         .key = flow.key,

@@ -52,18 +52,22 @@ struct alignas(128) flow_state {
         return tcp.syn() && (isn != tcp.seq || (syns | counted) == 0);
     }
 
-    /// Moves the byte count on to the end of a sample. Sums of 32-bit steps carry it across wraps.
-    void count_bytes(const packet::tcp_fields& tcp) {
+    /// Moves the byte count on to the end of a sample, before which up to `unseen` packets were passed over. Sums of
+    /// 32-bit steps carry it across wraps.
+    void count_bytes(const packet::tcp_fields& tcp, packet::microtime time, std::uint32_t unseen) {
         const std::uint32_t end = tcp.seq + tcp.payload + (tcp.syn() ? 1 : 0);
-        const std::uint32_t step = end - next_seq;
-        // Stray resets and ACKs of an older connection have arbitrary numbers, so an empty packet is believed only
-        // over a short step. After a FIN, the step is the FIN's own number.
-        const std::uint32_t believable = tcp.payload != 0 || tcp.fin() ? 1U << 31U : 1U << 24U;
-        const std::uint32_t gained = step < believable && !first.has(packet::tcp_fin) ? step : 0;
-        next_seq += gained;
+        std::uint32_t gained = end - next_seq;
+        if (gained == tcp.payload && !first.has(packet::tcp_fin)) [[likely]] {
+            next_seq = end;
+        } else {
+            gained = bytes_out_of_step(tcp, end, time, unseen);
+        }
         bytes += gained;
         last_bytes = std::min(gained, tcp.payload);
     }
+
+    std::uint32_t bytes_out_of_step(const packet::tcp_fields& tcp, std::uint32_t end, packet::microtime time,
+                                    std::uint32_t unseen);
 
     static std::uint16_t digest_of(const packet::tcp_fields& tcp) {
         const auto words = std::bit_cast<std::array<std::uint64_t, 2>>(tcp);

@@ -19,7 +19,6 @@ flow_table::flow_table(const table_options& options)
       noise_key_(sampling::random_stream(options.seed, sampling::purpose::inference).next()),
       index_(options.capacity, options.seed, options.memory.sram_bytes, options.resident),
       pool_(options.capacity, options.resident),
-      budget_(options.memory),
       bins_(options.most_bins + 1) {}
 
 std::uint32_t flow_table::infer_gap(flow_state& flow, const bin_state& bin, const sampling::sample& sample) const {
@@ -54,7 +53,7 @@ std::uint32_t flow_table::infer_gap(flow_state& flow, const bin_state& bin, cons
     }
     flow.digest = digest;
 
-    flow.count_bytes(tcp);
+    flow.count_bytes(tcp, sample.time(), bin.unseen_packets);
     flow.first.add(tcp.flags);
     flow.last = {std::max(flow.last.time(), sample.time()), tcp.flags};
     flow.packets = saturating_sum(flow.packets, 1);
@@ -151,8 +150,8 @@ struct flow_table::batch {
 
 /// Counts the samples that the tags show to have no record, and lists the rest.
 [[gnu::always_inline]] inline void flow_table::sift(std::span<const sampling::sample> samples, batch& work) {
-    // With a budget every sample has to queue, and without SYN selection any may open a record.
-    const bool keep_all = options_.memory.enforce || traits_.opens == sampling::opener::any_sample;
+    // Without SYN selection, any sample may open a record.
+    const bool keep_all = traits_.opens == sampling::opener::any_sample;
     // Not 0 for a tag that a SYN of this batch may have put in the index by then.
     std::array<std::uint8_t, 256> opened;
     opened.fill(keep_all ? 1 : 0);
@@ -210,18 +209,11 @@ void flow_table::add_batch(std::span<const sampling::sample> samples) {
         }
     }
 
-    const bool enforce = options_.memory.enforce;
     for (std::size_t k = 0; k < work.size; ++k) {
         const sampling::sample& sample = samples[work.samples[k]];
         const tag_index::address at = work.addresses[work.samples[k]];
         flow_state& likely = pool_[*work.numbers[k]];
-        if (enforce) [[unlikely]] {
-            if (budget_.admits(sample.time(), accesses_)) {
-                apply(sample, at);
-            } else {
-                ++tally_.dropped_budget;
-            }
-        } else if (likely.key == sample.segment.key && extend(likely, sample)) [[likely]] {
+        if (likely.key == sample.segment.key && extend(likely, sample)) [[likely]] {
             ++(index_.in_sram(at.bucket) ? accesses_.sram : accesses_.dram);
             ++accesses_.dram;
         } else {
@@ -230,7 +222,23 @@ void flow_table::add_batch(std::span<const sampling::sample> samples) {
     }
 }
 
-void flow_table::add(std::span<const sampling::sample> samples) {
+void flow_table::add_within(access_budget& budget, const sampling::sample& sample) {
+    if (!budget.admits(sample.time())) {
+        ++tally_.dropped_budget;
+        return;
+    }
+    const access_counts before = accesses_;
+    apply(sample, index_.address_of(sample.segment.key));
+    budget.charge(accesses_ - before);
+}
+
+void flow_table::add(std::span<const sampling::sample> samples, access_budget* budget) {
+    if (budget != nullptr) {
+        for (const sampling::sample& sample : samples) {
+            add_within(*budget, sample);
+        }
+        return;
+    }
     for (std::size_t done = 0; done < samples.size(); done += batch_size) {
         add_batch(samples.subspan(done, std::min(batch_size, samples.size() - done)));
     }

@@ -51,8 +51,8 @@ public:
     /// `generation` is the one under which the sampler marks this bin's samples.
     void open_bin(unsigned generation, const sampling::rates& in_force);
 
-    /// Gives each sample a fate in tally(). A bin must be open.
-    void add(std::span<const sampling::sample> samples);
+    /// Gives each sample a fate in tally(). A bin must be open. Samples that `budget` does not admit are dropped.
+    void add(std::span<const sampling::sample> samples, access_budget* budget = nullptr);
 
     /// Stops following the oldest open bin. Its records stay until drain() has given them all.
     bin_closing close_oldest(packet::microtime now, packet::microtime watched);
@@ -74,6 +74,7 @@ private:
     struct bin_state {
         std::uint8_t mark = 0;  ///< Its generation's bit; 0 once it is closed.
         bool infers = false;
+        std::uint32_t unseen_packets = 0;  ///< The most that may lie between two samples.
         sampling::level limit = 0;
         std::optional<sampling::level> counted_limit;
         std::uint64_t records = 0;
@@ -86,6 +87,7 @@ private:
     struct batch;
 
     void add_batch(std::span<const sampling::sample> samples);
+    void add_within(access_budget& budget, const sampling::sample& sample);
     void sift(std::span<const sampling::sample> samples, batch& work);
     void apply(const sampling::sample& sample, tag_index::address at);
     bool extend(flow_state& flow, const sampling::sample& sample);
@@ -106,7 +108,6 @@ private:
     std::uint64_t noise_key_;
     tag_index index_;
     record_pool pool_;
-    access_budget budget_;
     access_counts accesses_;
     records::counters tally_;
 

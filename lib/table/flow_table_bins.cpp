@@ -15,9 +15,11 @@ void flow_table::open_bin(unsigned generation, const sampling::rates& in_force) 
     }
     const double p_p = traits_.follows == sampling::follower::fin ? 0 : in_force.p_p;
     bin.infers = traits_.uses_seq && p_p < 1;
+    // A longer run of unsampled packets has a chance under 10^-8.
+    const bool sees_all = p_p == 1 || traits_.follows == sampling::follower::every_packet;
+    bin.unseen_packets = sees_all ? 0 : static_cast<std::uint32_t>(std::min(20 / std::max(p_p, 1e-9), 1e9));
     bin.inferrer.emplace(options_.inference, p_p, options_.model);
-    bin.closing.sees_every_end = p_p == 1 || traits_.follows == sampling::follower::every_packet;
-    budget_.restart_clock();
+    bin.closing.sees_every_end = sees_all;
 }
 
 bin_closing flow_table::close_oldest(packet::microtime now, packet::microtime watched) {

@@ -3,19 +3,16 @@
 #include <cmath>
 #include <cstdint>
 
+#include "sampling/mix.hpp"
+
 namespace flowcensus::training {
 
-/// SplitMix64. The standard distributions differ between libraries, and training must give the same file everywhere.
+/// The standard distributions differ between libraries, and training must give the same file everywhere.
 class dice {
 public:
     explicit dice(std::uint64_t seed) : state_(seed) {}
 
-    std::uint64_t bits() {
-        std::uint64_t z = state_ += 0x9e3779b97f4a7c15U;
-        z = (z ^ (z >> 30U)) * 0xbf58476d1ce4e5b9U;
-        z = (z ^ (z >> 27U)) * 0x94d049bb133111ebU;
-        return z ^ (z >> 31U);
-    }
+    std::uint64_t bits() { return sampling::split_mix(state_); }
     /// In [0, 1).
     double uniform() { return static_cast<double>(bits() >> 11U) * 0x1p-53; }
     bool chance(double probability) { return uniform() < probability; }

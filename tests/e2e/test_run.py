@@ -9,12 +9,12 @@ import shutil
 import signal
 import subprocess
 import tempfile
-import time
 from pathlib import Path
 
 import pytest
 
 import packets
+from network import wait_until
 from program import PROGRAM, bins, estimate, flowcensus, flows, replay, set_options, sizes, total
 
 SAMPLED = {"sampling.p_f": 0.5, "sampling.p_p": 0.5, "sampling.audit": 0.1, "sampling.seed": 7}
@@ -37,13 +37,6 @@ def flow_files(out):
 
 def rows(out):
     return sorted(tuple(row.values()) for row in flows(out))
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def start_on_pipe(out, settings, *words, **popen):
@@ -126,7 +119,7 @@ def test_a_signal_writes_every_open_bin_as_partial(tmp_path, stop):
     frames = [frame for port in range(1, 5) for frame in frames_of(50, port)]
     with start_on_pipe(tmp_path, {"bins.follow": 2}) as probe:
         probe.stdin.write(packets.pcap(frames, times=[60 * (i // 50) for i in range(200)]))
-        wait_until(lambda: bins(tmp_path))
+        wait_until(lambda: bins(tmp_path), "the first bin")
         probe.send_signal(stop)
         assert probe.wait(60) == 0
     assert [summary["partial"] for summary in bins(tmp_path)] == [False, True, True, True]
@@ -156,6 +149,24 @@ def test_mirror_copies_are_noticed_and_can_be_removed(tmp_path):
     assert "duplicates" not in replay(capture, tmp_path / "removed", {"input.remove_duplicates": "true"}).stderr
     assert sizes(tmp_path / "removed") == {10: 200}
     assert total(tmp_path / "removed", "duplicate") == 2000
+
+
+def test_syns_that_share_one_key_are_warned_of(made, tmp_path):
+    flood = [packets.ethernet(packets.ipv4(6, packets.tcp(seq=number))) for number in range(5000)]
+    (tmp_path / "one-key.pcap").write_bytes(packets.pcap(flood))
+    assert "stand for" in replay([tmp_path / "one-key.pcap", made[0]], tmp_path / "flood", SAMPLED).stderr
+    assert "stand for" not in replay(made[0], tmp_path / "plain", SAMPLED).stderr
+
+
+def test_a_full_table_is_said_to_bias_methods_that_ignore_syns(made, tmp_path):
+    assert "adds no bias" in replay(made[0], tmp_path / "ds", {"table.size": 100}).stderr
+    assert "a bias that" in replay(made[0], tmp_path / "sh", {"table.size": 100, "sampling.method": "sh"}).stderr
+
+
+def test_bytes_of_a_capture_with_stray_sequence_numbers(shared, tmp_path):
+    # Its packets hold 0.58 MB, and some of its keys carry two connections at once.
+    replay(shared / "traces/flows/mercury__capture2.pcap", tmp_path, {"bins.seconds": 0})
+    assert 0.3e6 < sum(int(row["bytes"]) for row in flows(tmp_path)) < 1.2e6
 
 
 def test_enforced_budget_shows_what_a_slow_memory_would_lose(made, tmp_path):

@@ -48,10 +48,11 @@ script busy_script() {
     return packets;
 }
 
-using row = std::tuple<std::int64_t, std::uint16_t, std::uint32_t, std::uint32_t, std::uint32_t, packet::microtime>;
+using flow_row =
+    std::tuple<std::int64_t, std::uint16_t, std::uint32_t, std::uint32_t, std::uint32_t, packet::microtime>;
 
-std::vector<row> rows_of(const std::vector<records::bin>& bins) {
-    std::vector<row> rows;
+std::vector<flow_row> rows_of(const std::vector<records::bin>& bins) {
+    std::vector<flow_row> rows;
     for (const records::bin& bin : bins) {
         for (const records::flow_record& flow : bin.flows) {
             rows.emplace_back(bin.summary.header.start, flow.key.sport(), flow.packets, flow.size, flow.exact,
@@ -123,12 +124,44 @@ TEST(bins, time_is_the_running_maximum) {
     EXPECT_EQ(bins[0].summary.header.counters.late_packets, 1U);
 }
 
-TEST(bins, long_step_back_starts_new_bins_and_cuts_no_flow) {
-    const auto bins = replayed(small_probe(), {{1e6, 1, tcp_syn}, {10, 1}, {70, 2, tcp_syn}});
-    ASSERT_EQ(bins.size(), 3U);
-    EXPECT_EQ(bins[0].flows.at(0).size, 2U);
-    EXPECT_TRUE(bins[0].summary.header.partial);
-    EXPECT_EQ(bins[2].summary.header.start, 60);
+TEST(bins, long_step_back_is_late_unless_it_undoes_a_leap) {
+    const auto late = replayed(small_probe(), {{1e6, 1, tcp_syn}, {10, 2, tcp_syn}});
+    ASSERT_EQ(late.size(), 1U);
+    EXPECT_FALSE(late[0].summary.header.partial);
+    EXPECT_EQ(late[0].summary.header.counters.late_packets, 1U);
+
+    const auto undone = replayed(small_probe(), {{5, 1}, {1e6, 1, tcp_syn}, {10, 1}, {70, 2, tcp_syn}});
+    ASSERT_EQ(undone.size(), 4U);
+    EXPECT_EQ(undone[1].flows.at(0).size, 2U);
+    EXPECT_TRUE(undone[1].summary.header.partial);
+    EXPECT_EQ(undone[3].summary.header.start, 60);
+}
+
+TEST(stages, enforced_budget_drops_nothing_on_a_quiet_link_with_several_queues) {
+    config::settings settings = small_probe();
+    settings.table.budget.enforce = true;
+    settings.table.budget.dram_access = 1us;
+    scripted_source first(busy_script());
+    scripted_source second(busy_script());
+    hand_driven probe(settings, nullptr, {{&first}, {&second}});
+    probe.settle();
+    EXPECT_EQ(probe.parts.status().totals.recorded, busy_script().size());
+}
+
+TEST(stages, bins_that_one_interrupted_queue_never_reached_are_partial) {
+    scripted_source whole(busy_script());
+    scripted_source lagging({{0, 1}});
+    lagging.open = true;
+    config::settings settings = small_probe(0);
+    settings.runtime.ring_size = 8192;
+    hand_driven probe(settings, nullptr, {{&whole}, {&lagging}});
+    probe.settle();
+    probe.parts.interrupt();
+    probe.settle();
+    ASSERT_EQ(probe.bins.size(), 5U);
+    for (const records::bin& bin : probe.bins) {
+        EXPECT_TRUE(bin.summary.header.partial);
+    }
 }
 
 TEST(stages, prefilter_changes_no_record_and_every_packet_has_one_fate) {
@@ -274,8 +307,8 @@ TEST(live, clock_steps_neither_lose_nor_repeat_a_bin) {
     expect_one_fate_each(probe.bins, 3);
 }
 
-TEST(live, full_table_narrows_the_prefilter) {
-    const live_clock clock;
+TEST(live, full_table_narrows_the_prefilter_until_the_next_bin) {
+    live_clock clock;
     config::settings settings = small_probe();
     settings.bins.seconds = 0s;
     settings.table.size = 16;
@@ -290,6 +323,14 @@ TEST(live, full_table_narrows_the_prefilter) {
     }
     EXPECT_EQ(probe.parts.status().totals.untracked, 0U);
     EXPECT_LT(probe.parts.status().rates.p_f, 0.2);
+
+    ASSERT_TRUE(clock.follow(live_clock::system_offset() + packet::micros_per_second));
+    for (std::uint16_t port = 1000; port < 1004; ++port) {
+        source.add({.port = port, .flags = tcp_syn});
+    }
+    const std::uint64_t recorded = probe.parts.status().totals.recorded;
+    probe.settle();
+    EXPECT_EQ(probe.parts.status().totals.recorded, recorded + 4);
 }
 
 TEST(traffic_tally, keeps_the_commonest_kind_among_many) {

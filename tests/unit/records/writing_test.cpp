@@ -36,10 +36,10 @@ std::string library_row_of(const flow_record& flow) {
         return std::string(inet_ntop(flow.key.ipv6() ? AF_INET6 : AF_INET, bytes.data(), text.data(), text.size()));
     };
     const auto time = [](std::int64_t t) { return fmt::format("{}.{:06}", t / 1'000'000, t % 1'000'000); };
-    return fmt::format("{},{},{},{},{},{},{},{},{},{},{},{}\n", address(flow.key.src), address(flow.key.dst),
+    return fmt::format("{},{},{},{},{},{},{},{},{},{},{},{},{:d}\n", address(flow.key.src), address(flow.key.dst),
                        flow.key.sport(), flow.key.dport(), time(flow.first), time(flow.last), flow.packets, flow.size,
                        end_keys[static_cast<std::size_t>(flow.end)], flow.bytes,
-                       flow.exact != 0 ? std::to_string(flow.exact) : "", flow.key.zone());
+                       flow.exact != 0 ? std::to_string(flow.exact) : "", flow.key.zone(), flow.ends_on_syn);
 }
 
 TEST(flow_csv, rows_agree_with_the_c_library) {
@@ -53,7 +53,8 @@ TEST(flow_csv, rows_agree_with_the_c_library) {
                          .packets = word(32),
                          .size = word(32),
                          .exact = word(32),
-                         .end = static_cast<flow_end>(i % 5)};
+                         .end = static_cast<flow_end>(i % 5),
+                         .ends_on_syn = i % 3 == 0};
         flow.key = {{}, {}, static_cast<std::uint16_t>(word(16)), static_cast<std::uint16_t>(word(16)), word(31)};
         for (unsigned byte = 0; byte < 16; ++byte) {
             flow.key.src[byte] = static_cast<std::uint8_t>(word(8) | (byte == 1 ? 1 : 0));

@@ -108,11 +108,21 @@ TEST(flow_table, size_is_inferred_across_a_wrap_and_reordering) {
 TEST(flow_table, bytes_are_counted_across_wraps_but_not_from_stray_resets) {
     std::vector<sample> samples{sample_of(1, tcp_syn, 99)};
     for (std::uint32_t step = 1; step <= 10; ++step) {
-        samples.push_back(sample_of(1, tcp_ack, 100 + (step << 30U), 1000));
+        samples.push_back(sample_of(1, tcp_ack, 100 + (step << 30U), 1000, step * packet::micros_per_second));
     }
     samples.push_back(sample_of(1, tcp_ack, 100 + (10U << 30U), 1000));
     samples.push_back(sample_of(1, tcp_rst, 0xb0000000));
     EXPECT_EQ(records_of(samples).at(0).bytes, (10ULL << 30U) + 1000);
+}
+
+TEST(flow_table, two_ranges_of_numbers_on_one_key_count_only_their_data) {
+    std::vector<sample> samples{sample_of(1, tcp_syn, 99)};
+    for (std::uint32_t i = 0; i < 10; ++i) {
+        samples.push_back(sample_of(1, tcp_ack, 100 + 50 * i, 50, i * packet::micros_per_second));
+        samples.push_back(sample_of(1, tcp_ack, 0x60000000 + 70 * i, 70, i * packet::micros_per_second));
+    }
+    EXPECT_EQ(records_of(samples).at(0).bytes, 1200U);
+    EXPECT_EQ(records_of({sample_of(1, tcp_syn, 0xffffff00), sample_of(1, tcp_rst, 0)}).at(0).bytes, 0U);
 }
 
 TEST(flow_table, audit_flow_counts_unsampled_packets_apart) {
@@ -305,13 +315,14 @@ TEST(flow_table, tags_answer_nearly_all_misses) {
 TEST(flow_table, enforced_budget_drops_what_the_memory_could_not_serve) {
     // An update is one SRAM and two DRAM accesses, 4 us in all, and a sample arrives every 1 us.
     using std::chrono::microseconds;
-    flow_table table({.capacity = 16, .memory = {1024, microseconds(1), microseconds(3) / 2.0, true}});
+    access_budget budget({1024, microseconds(1), microseconds(3) / 2.0}, 1);
+    flow_table table({.capacity = 16});
     table.open_bin(0, {});
     std::vector<sample> samples{sample_of(1, tcp_syn)};
     for (packet::microtime time = 1; time < 10'000; ++time) {
         samples.push_back(sample_of(1, tcp_ack, 1, 0, time));
     }
-    table.add(samples);
+    table.add(samples, &budget);
     EXPECT_NEAR(double(table.tally().recorded), 2500, 10);
     EXPECT_EQ(table.tally().recorded + table.tally().dropped_budget, samples.size());
 }
