@@ -19,6 +19,8 @@ public:
                 return nullptr;
             }
         }
+        // The table's core read these lines last, and a store that has to wait for one holds up all behind it.
+        asm("prefetchw %c1(%0)" : : "r"(&window_[used_]), "i"(8 * sizeof(sampling::sample)));
         return &window_[used_++];
     }
 

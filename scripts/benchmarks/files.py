@@ -45,6 +45,14 @@ def sampled(bench: Workbench) -> None:
     bench.figure("softflowd -s 100", theirs.describe(capture.packets))
     bench.verdict("speed, over softflowd -s 100", theirs.wall / ours.wall, 3)
 
+    # The kernel caches a file in pieces as large as its writes, and small ones are dearer to read.
+    copy = Capture(bench.folder / "small-writes.pcap", capture.packets, capture.flows)
+    bench.time(["dd", f"if={capture.path}", f"of={copy.path}", "bs=4k", "conv=fsync"])
+    slower = bench.median(lambda: replay(bench, copy, {"sampling.p_f": 0.01}))
+    copy.path.unlink()
+    bench.figure("flowcensus, file written as tcpdump does", slower.describe(capture.packets))
+    bench.verdict("speed, over softflowd -s 100", theirs.wall / slower.wall, 3)
+
 
 def scaling(bench: Workbench) -> None:
     small = bench.capture(flows=30_000)
