@@ -1,5 +1,6 @@
 # One static library a directory, in dependency order. Each directory sets `sources`, `uses` (other
 # directories here) and `external`, so a directory can only link against those listed before it.
+# posix is headers alone, and comes before them all.
 lib_include = include_directories('.')
 module_names = [
   'text',
@@ -27,9 +28,6 @@ foreach name : module_names
   foreach used : uses
     needs += modules[used]
   endforeach
-  built = []
-  if sources.length() > 0
-    built = static_library(name, sources, include_directories: lib_include, dependencies: needs)
-  endif
+  built = static_library(name, sources, include_directories: lib_include, dependencies: needs)
   modules += {name: declare_dependency(link_with: built, include_directories: lib_include, dependencies: needs)}
 endforeach

@@ -2,21 +2,22 @@ gtest = [dependency('gtest_main', include_type: 'system'), dependency('gmock', i
 rapidcheck = cpp.find_library('rapidcheck')
 tests_include = include_directories('.')
 
-# One program for each directory of lib. Optimising test bodies costs more build time than it saves.
+# A program for each directory of lib that has unit tests. Optimising their bodies costs more time than it saves.
 foreach name : module_names
+  if not import('fs').is_dir('unit' / name)
+    continue
+  endif
   subdir('unit' / name)
   needs = [gtest, rapidcheck]
   foreach used : uses
     needs += modules[used]
   endforeach
-  if sources.length() > 0
-    unit = executable(
-      name + '_test',
-      sources,
-      include_directories: tests_include,
-      dependencies: needs,
-      override_options: ['optimization=0'],
-    )
-    test(name, unit, timeout: 600, workdir: meson.project_source_root())
-  endif
+  unit = executable(
+    name + '_test',
+    sources,
+    include_directories: tests_include,
+    dependencies: needs,
+    override_options: ['optimization=0'],
+  )
+  test(name, unit, timeout: 600, workdir: meson.project_source_root())
 endforeach
