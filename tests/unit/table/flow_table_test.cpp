@@ -296,6 +296,23 @@ TEST(flow_table, one_key_reused_without_end_does_not_stall_it) {
     EXPECT_LT(drain_oldest(table).p_f, 1);
 }
 
+TEST(flow_table, one_huge_flow_costs_one_record_and_its_size_stops_at_the_limit) {
+    // At this rate a step of 2^20 is an ordinary gap, and the steps add up to more than 2^32 packets.
+    constexpr std::uint32_t steps = 5000;
+    std::vector<sample> samples{sample_of(1, tcp_syn)};
+    for (std::uint32_t step = 1; step <= steps; ++step) {
+        samples.push_back(sample_of(1, tcp_ack, step << 20U, 1));
+    }
+    flow_table table({.capacity = 16});
+    table.open_bin(0, {.p_p = 1e-6});
+    table.add(samples);
+    EXPECT_EQ(table.used(), 1U);
+    EXPECT_LE(table.accesses().dram, 2 * samples.size());
+    const drained_bin bin = drain_oldest(table);
+    EXPECT_EQ(bin.flows.at(0).packets, steps + 1);
+    EXPECT_EQ(bin.flows.at(0).size, std::numeric_limits<std::uint32_t>::max());
+}
+
 TEST(flow_table, tags_answer_nearly_all_misses) {
     constexpr std::uint32_t flows = 20'000;
     flow_table table({.capacity = flows});
