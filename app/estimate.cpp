@@ -38,7 +38,7 @@ po::options_description estimate_flags() {
     add("to", word("TIME"), "use bins that start before it");
     add("probe", po::value<std::vector<std::string>>()->value_name("NAME"), "use this probe's bins; can be repeated");
     add("every", word("PERIOD"), "add a series with a row for each period, such as 5m");
-    add("ignore-audit", "leave the inference bias in, even with audit flows");
+    add("plain", "leave the inference bias in: use neither audit flows nor calibration");
     add("truth", word("FILE"), "show this histogram of true sizes beside the estimate");
     add("json", "print JSON");
     add("csv", "print CSV");
@@ -62,7 +62,8 @@ stats::survey_request survey_request_of(const po::variables_map& given) {
     options.unit = static_cast<stats::size_unit>(text::parse_choice(typed("unit"), "--unit", stats::size_unit_names));
     options.max_size =
         static_cast<std::uint32_t>(text::parse_count(typed("max-size"), "--max-size", 1, stats::largest_max_size));
-    options.use_audit = given.count("ignore-audit") == 0;
+    options.calibrate = given.count("plain") == 0;
+    options.use_audit = options.calibrate;
     request.filter.probes = texts_of(given, "probe");
     if (const auto from = text_of(given, "from")) {
         request.filter.from = text::parse_time(*from, "--from");

@@ -31,7 +31,7 @@ struct trail {
     std::uint8_t varied : 1;     ///< Payloads of more than one size were seen.
     std::uint8_t pure_acks : 1;  ///< A packet with no data acknowledged new bytes.
     std::uint8_t resent : 1;     ///< Old bytes were seen again.
-    std::uint8_t surplus : 3;    ///< How the last gap compared with its first guess.
+    std::uint8_t surplus : 3;    ///< How the last drawn gap compared with its first guess; 0 before any.
 
     std::uint8_t tight_ids : 2;  ///< Steps of the IP ID that the bytes sent and acknowledged account for.
     std::uint8_t loose_ids : 2;  ///< Steps that were well beyond that.
@@ -40,6 +40,9 @@ struct trail {
 
     std::int8_t doubt;         ///< Packets to add if the IP ID proves a counter, or to remove if it proves not to be.
     std::uint8_t ack_packets;  ///< Packets that were counted in units of `ack_unit`.
+
+    /// Whether the model has had to draw a gap.
+    [[nodiscard]] bool has_drawn() const { return surplus != 0; }
 };
 static_assert(sizeof(trail) <= 28 && alignof(trail) <= 4 && std::is_trivially_copyable_v<trail>);
 

@@ -75,6 +75,11 @@ std::string to_json(const bin_summary& summary) {
     append_table(out, "bytes", rows.bytes, [](const byte_row& row) {
         return std::array<std::uint64_t, 3>{row.bytes, row.last_bytes, row.flows};
     });
+    if (!rows.spans.empty()) {
+        append_table(out, "spans", rows.spans, [](const span_row& row) {
+            return std::array<std::uint64_t, 4>{row.length, row.sampled, row.drawn, row.flows};
+        });
+    }
     out += "\n  }\n}\n";
     return out;
 }

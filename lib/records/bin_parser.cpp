@@ -162,13 +162,19 @@ histogram_rows parse_histogram(const json_section& in, std::uint64_t flows) {
         rows.bytes.push_back({row[2], row[0], row[1]});
         return row[1] <= row[0] && row[0] / row[2] <= most_flow_bytes;
     });
+    const auto take_span = [&](const auto& row) {
+        rows.spans.push_back({narrow(row[0]), narrow(row[1]), row[2], row[3]});
+        return row[0] <= span_row::longest && row[1] <= std::min<std::uint64_t>(row[0], span_row::most_sampled) &&
+               row[2] <= row[3];
+    };
+    const std::uint64_t spanned = in.has("spans") ? parse_table<4>(in, "spans", take_span) : 0;
     const json_section ends = in.section("ends");
     std::uint64_t ended = 0;
     for (std::size_t end = 0; end < end_keys.size(); ++end) {
         rows.ends[end] = ends.count(end_keys[end]);
         ended += rows.ends[end];
     }
-    if (sized != flows || weighed != flows || ended != flows || audited > flows) {
+    if (sized != flows || weighed != flows || ended != flows || audited > flows || spanned > flows) {
         reject(fmt::format("its histogram does not add up to its {} flows", flows));
     }
     return rows;

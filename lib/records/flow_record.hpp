@@ -16,6 +16,13 @@ enum class flow_end : std::uint8_t {
     active,  ///< No end was sampled, and it was still sending when its bin was written: it may be cut short.
 };
 
+/// Whether a flow is in the histogram's table of spans, by which the estimator calibrates the model's sizes.
+enum class span_kind : std::uint8_t {
+    none,     ///< Its bin has no such table.
+    certain,  ///< The headers settled every gap between its samples.
+    drawn,    ///< The model drew at least one.
+};
+
 /// One measured flow. Counts of packets stop at 2^32 - 1.
 struct flow_record {
     packet::flow_key key;
@@ -30,6 +37,7 @@ struct flow_record {
     std::uint32_t syns;           ///< SYN packets among those sampled.
     flow_end end;
     bool ends_on_syn;  ///< The last sample was a SYN.
+    span_kind span;
 };
 
 }  // namespace flowcensus::records

@@ -34,6 +34,13 @@ void histogram::add(const flow_record& flow) {
         const audit_row audit{flow.size, flow.exact_to_last, flow.exact, flow.ends_on_syn};
         ++audit_.find(rows_.audit, audit.key(), audit).flows;
     }
+    if (flow.span != span_kind::none && !flow.ends_on_syn) {
+        const std::uint32_t length = std::min(flow.size - flow.syns - 1, span_row::longest);
+        const span_row span{length, std::min({flow.packets - flow.syns - 1, length, span_row::most_sampled})};
+        span_row& alike = spans_.find(rows_.spans, span.key(), span);
+        ++alike.flows;
+        alike.drawn += flow.span == span_kind::drawn ? 1 : 0;
+    }
     const std::uint64_t bytes = std::min(flow.bytes, most_flow_bytes);
     const std::uint64_t last = flow.ends_on_syn ? 0 : std::min<std::uint64_t>(flow.last_bytes, bytes);
     byte_row& row = bytes_.find(rows_.bytes, byte_key(bytes, bytes - last, last != 0), byte_row{});
@@ -48,6 +55,7 @@ histogram_rows histogram::sorted_rows() const {
     sort_by_key(sorted.sizes);
     sort_by_key(sorted.audit);
     sort_by_key(sorted.bytes);
+    sort_by_key(sorted.spans);
     return sorted;
 }
 

@@ -45,6 +45,22 @@ struct byte_row {
     friend bool operator==(const byte_row&, const byte_row&) = default;
 };
 
+/// Flows whose spans agree. A span is the packets before a flow's last sample that are not SYNs, each of which the
+/// coin could have sampled. A flow that ends on a SYN has none.
+struct span_row {
+    /// Each of these stands for itself or more, which bounds the table.
+    static constexpr std::uint32_t longest = 256;
+    static constexpr std::uint32_t most_sampled = 40;
+
+    std::uint32_t length = 0;  ///< As inferred.
+    std::uint32_t sampled = 0;
+    std::uint64_t drawn = 0;  ///< Those of `flows` that are span_kind::drawn.
+    std::uint64_t flows = 0;
+
+    [[nodiscard]] row_key key() const { return {length, sampled}; }
+    friend bool operator==(const span_row&, const span_row&) = default;
+};
+
 /// A petabyte. Forged sequence numbers can claim more, and the sums must not wrap.
 inline constexpr std::uint64_t most_flow_bytes = 1ULL << 50U;
 
@@ -56,6 +72,7 @@ struct histogram_rows {
     std::vector<audit_row> audit;
     std::vector<byte_row> bytes;
     std::array<std::uint64_t, 5> ends{};  ///< Flows by flow_end.
+    std::vector<span_row> spans;
 
     friend bool operator==(const histogram_rows&, const histogram_rows&) = default;
 };
@@ -81,6 +98,7 @@ private:
     row_index sizes_;
     row_index audit_;
     row_index bytes_;
+    row_index spans_;
 };
 
 }  // namespace flowcensus::records

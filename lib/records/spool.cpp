@@ -66,7 +66,8 @@ std::uint64_t memory_of(const std::vector<Row>& rows) {
 
 std::uint64_t memory_held_by(const bin& whole) {
     const histogram_rows& rows = whole.summary.sizes.rows();
-    const std::uint64_t row_bytes = memory_of(rows.sizes) + memory_of(rows.audit) + memory_of(rows.bytes);
+    const std::uint64_t row_bytes =
+        memory_of(rows.sizes) + memory_of(rows.audit) + memory_of(rows.bytes) + memory_of(rows.spans);
     return sizeof whole + memory_of(whole.flows) + 2 * row_bytes;  // The histogram also holds an index of its rows.
 }
 

@@ -56,15 +56,19 @@ estimate_node largest_json(const stats::size_estimate& estimate) {
     return list;
 }
 
+void put_removed(estimate_node& out, const stats::removed_bias& bias) {
+    put_measured(out, "mean_size_bias", bias.mean_size);
+    put_measured(out, "ccdf_bias", bias.ccdf);
+    out["ccdf_bias_size"] = bias.ccdf_size;
+}
+
 estimate_node audit_json(const stats::inference_bias& bias) {
     estimate_node out;
     if (bias.audit_flows != 0) {
         out["flows"] = bias.audit_flows;
         out["inferred_exactly"] = bias.exact_flows;
         out["inversion_weight"] = bias.inferred_weight;
-        put_measured(out, "mean_size_bias", bias.mean_size);
-        put_measured(out, "ccdf_bias", bias.ccdf);
-        out["ccdf_bias_size"] = bias.ccdf_size;
+        put_removed(out, bias.removed);
     }
     return out;
 }
@@ -147,6 +151,10 @@ std::string estimate_json(const stats::survey& found, const stats::distribution*
     out["no_fin_share"] = found.no_fin_share;
     out["largest_flows"] = largest_json(estimate);
     out["audit"] = audit_json(estimate.bias);
+    out["calibration"] = nullptr;
+    if (estimate.calibration) {
+        put_removed(out["calibration"], *estimate.calibration);
+    }
     out["warnings"] = estimate.warnings;
     out["input"] = input_json(found);
     out["cost"] = cost_json(found.totals);

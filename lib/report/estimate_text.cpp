@@ -65,6 +65,7 @@ public:
         print_input();
         print_headline();
         print_audit();
+        print_calibration();
         print_buckets();
         print_largest();
         print_series();
@@ -189,6 +190,17 @@ private:
         line("Audit",
              fmt::format("{} counted exactly; inference had {:.0f}% of them right", counted(bias.audit_flows, "flow"),
                          100 * static_cast<double>(bias.exact_flows) / static_cast<double>(bias.audit_flows)));
+        print_removed(bias.removed);
+    }
+
+    void print_calibration() {
+        if (estimate_.calibration) {
+            line("Calibrated", "by how many packets of each flow were sampled");
+            print_removed(*estimate_.calibration);
+        }
+    }
+
+    void print_removed(const stats::removed_bias& bias) {
         line("", fmt::format("bias removed from the mean: {} packets", with_error(bias.mean_size, as_decimal)));
         line("", fmt::format("from the CCDF, most at size {}: {}", bias.ccdf_size, with_error(bias.ccdf, as_percent)));
     }

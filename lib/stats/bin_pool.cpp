@@ -28,6 +28,11 @@ void pool_rows(const std::vector<Row>& rows, double weight, records::row_index& 
     }
 }
 
+/// Lost samples would pass for shorter spans.
+bool kept_its_samples(const records::counters& seen) {
+    return seen.dropped_ring + seen.dropped_budget <= seen.recorded / 100;
+}
+
 }  // namespace
 
 void stratum::add(const records::bin_summary& bin) {
@@ -42,6 +47,13 @@ void stratum::add(const records::bin_summary& bin) {
         sums.flows.add(static_cast<double>(row.flows), weight);
         sums.bytes += static_cast<double>(row.bytes) * weight;
         sums.last_bytes += static_cast<double>(row.last_bytes) * weight;
+    }
+    if (kept_its_samples(bin.header.counters)) {
+        for (const records::span_row& row : rows.spans) {
+            pooled_span& sums = span_index_.find(spans, row.key(), {row.length, row.sampled});
+            sums.flows.add(static_cast<double>(row.flows), weight);
+            sums.drawn += static_cast<double>(row.drawn) * weight;
+        }
     }
     add_census(bin);
 }

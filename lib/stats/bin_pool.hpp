@@ -38,6 +38,13 @@ struct pooled_bytes {
     double last_bytes = 0;
 };
 
+struct pooled_span {
+    std::uint32_t length = 0;
+    std::uint32_t sampled = 0;
+    flow_sums flows;
+    double drawn = 0;  ///< Weighted by 1/p_f.
+};
+
 /// Bins whose flows are inverted alike. They may differ in p_f, which only weights a flow.
 class stratum {
 public:
@@ -50,6 +57,7 @@ public:
     std::vector<pooled<records::size_row>> sizes;
     std::vector<pooled<records::audit_row>> audited;
     std::vector<pooled_bytes> bytes;
+    std::vector<pooled_span> spans;  ///< Of the bins that lost next to none of their samples.
 
     void add(const records::bin_summary& bin);
     /// The part of add() that gives the value of link_flows().
@@ -73,6 +81,7 @@ private:
     records::row_index size_index_;
     records::row_index audit_index_;
     records::row_index byte_index_;
+    records::row_index span_index_;
 };
 
 /// Any number of bins, in memory that grows only with the number of distinct sizes.

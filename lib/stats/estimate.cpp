@@ -82,16 +82,16 @@ void fill_largest(const bin_pool& bins, const fitted_sizes& fit, size_estimate& 
     }
 }
 
-void fill_bias(const bin_pool& bins, const fitted_sizes& fit, size_estimate& out) {
-    estimate_options options = out.options;
-    options.use_audit = false;
+/// What `fit` gained by the option `correction`.
+removed_bias removed_by(bool estimate_options::*correction, const bin_pool& bins, const fitted_sizes& fit,
+                        estimate_options options) {
+    options.*correction = false;
     const fitted_sizes plain(bins, options);
     // The two share most of their noise, so the larger error bounds that of the difference closely.
     const auto gap = [](measured uncorrected, measured corrected) {
         return measured{uncorrected.value - corrected.value, std::max(uncorrected.error, corrected.error)};
     };
-    out.bias = fit.audit();
-    out.bias.mean_size = gap(plain.mean(), fit.mean());
+    removed_bias removed{gap(plain.mean(), fit.mean())};
     std::vector<std::uint64_t> starts{2};
     while (starts.back() < std::min(fit.largest(), fit.limit())) {
         starts.push_back(starts.back() + 1 + starts.back() / 32);
@@ -100,11 +100,12 @@ void fill_bias(const bin_pool& bins, const fitted_sizes& fit, size_estimate& out
     const std::vector<share_row> after = fit.shares(starts, every_size);
     for (std::size_t i = 0; i < starts.size(); ++i) {
         const measured here = gap(before[i].ccdf, after[i].ccdf);
-        if (i == 0 || std::abs(here.value) > std::abs(out.bias.ccdf.value)) {
-            out.bias.ccdf = here;
-            out.bias.ccdf_size = starts[i];
+        if (i == 0 || std::abs(here.value) > std::abs(removed.ccdf.value)) {
+            removed.ccdf = here;
+            removed.ccdf_size = starts[i];
         }
     }
+    return removed;
 }
 
 }  // namespace
@@ -137,7 +138,11 @@ size_estimate estimate_sizes(const bin_pool& bins, const estimate_options& optio
     if (out.has_distribution) {
         fill_largest(bins, fit, out);
         if (fit.audit().audit_flows != 0) {
-            fill_bias(bins, fit, out);
+            out.bias = fit.audit();
+            out.bias.removed = removed_by(&estimate_options::use_audit, bins, fit, options);
+        }
+        if (fit.calibrated()) {
+            out.calibration = removed_by(&estimate_options::calibrate, bins, fit, options);
         }
     }
     out.warnings = estimate_warnings(bins, fit, out);

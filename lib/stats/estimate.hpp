@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -24,6 +25,7 @@ struct estimate_options {
     size_unit unit = size_unit::packets;
     std::uint32_t max_size = 1000;  ///< W, from 1 to largest_max_size.
     bool use_audit = true;          ///< Off, audit flows count as any other, and the inference bias stays in.
+    bool calibrate = true;          ///< Off, the model's sizes are taken as they are where no audit corrects them.
     bool brief = false;             ///< Only flows, mean, quantiles and buckets, which is several times as quick.
 };
 
@@ -54,14 +56,19 @@ struct largest_flows {
     measured byte_share;  ///< NaN where the method does not see a flow's first byte.
 };
 
-/// The uncorrected estimate less the truth, as the audit flows show it.
+/// The estimate without a correction, less the estimate with it.
+struct removed_bias {
+    measured mean_size;
+    measured ccdf;                ///< Where it is largest...
+    std::uint64_t ccdf_size = 0;  ///< ...which is at this size.
+};
+
+/// What the audit flows show.
 struct inference_bias {
     std::uint64_t audit_flows = 0;  ///< 0 when no correction was made.
     std::uint64_t exact_flows = 0;  ///< Those whose size was inferred without error.
     double inferred_weight = 0;     ///< The weight that the variances gave to the corrected inversion.
-    measured mean_size;
-    measured ccdf;                ///< Where it is largest...
-    std::uint64_t ccdf_size = 0;  ///< ...which is at this size.
+    removed_bias removed;
 };
 
 struct size_estimate {
@@ -78,6 +85,7 @@ struct size_estimate {
     std::vector<size_quantile> quantiles;
     std::vector<largest_flows> largest;
     inference_bias bias;
+    std::optional<removed_bias> calibration;  ///< What the counts of samples show, where there are no audit flows.
     std::vector<std::string> warnings;
 };
 

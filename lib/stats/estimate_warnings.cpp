@@ -79,7 +79,7 @@ void warn_of_inference(const bin_pool& bins, const size_estimate& estimate, std:
             "the errors leave out inference bias: packets between samples were inferred from sequence numbers, and no "
             "audit flows correct {}; {}",
             estimate.bias.audit_flows == 0 ? "them" : "some of the bins",
-            !estimate.options.use_audit ? "leave out --ignore-audit to use them"
+            !estimate.options.use_audit ? "leave out --plain to use any"
             : can_audit                 ? "set sampling.audit, to 0.1 for example"
                                         : "ds can have them"));
     }

@@ -6,6 +6,7 @@
 #include <set>
 
 #include "stats/audit.hpp"
+#include "stats/calibration.hpp"
 #include "stats/nonneg.hpp"
 
 namespace flowcensus::stats {
@@ -73,6 +74,9 @@ void fitted_sizes::add(const stratum& bins, const estimate_options& options) {
         audit_.exact_flows += std::llround(audit.exact_flows);
     } else {
         floor_.add(bins, nullptr);
+        if (packets && options.calibrate && calibrate(bins, options.estimator, linear.weights)) {
+            calibrated_ = true;
+        }
     }
     flows_without_syn_ += linear.flows_without_syn;
     const bool binomial = linear.limit != every_size;

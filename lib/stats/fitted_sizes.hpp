@@ -30,6 +30,7 @@ public:
 
     /// Only the counts of flows and the weight are set.
     [[nodiscard]] const inference_bias& audit() const { return audit_; }
+    [[nodiscard]] bool calibrated() const { return calibrated_; }
     /// Flows in the records of ps, ps-seq and sh that no SYN accounts for, where that is beyond chance.
     [[nodiscard]] double flows_without_syn() const { return flows_without_syn_; }
 
@@ -46,6 +47,7 @@ private:
     std::uint64_t limit_ = every_size;
     bool may_be_hopeless_ = false;
     bool sums_to_one_ = true;
+    bool calibrated_ = false;
     std::uint64_t least_size_;
     std::size_t em_work_;  ///< For each stratum.
     double least_mean_variance_ = 0;

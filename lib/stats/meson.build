@@ -12,6 +12,7 @@ sources = files(
   'audit.cpp',
   'bin_pool.cpp',
   'bin_timeline.cpp',
+  'calibration.cpp',
   'error_floor.cpp',
   'estimate.cpp',
   'estimate_warnings.cpp',
@@ -23,4 +24,4 @@ sources = files(
   'traffic.cpp',
 )
 uses = ['text', 'sampling', 'records']
-external = []
+external = [dependency('eigen3', include_type: 'system')]

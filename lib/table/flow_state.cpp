@@ -68,7 +68,8 @@ std::uint32_t flow_state::bytes_out_of_step(const packet::tcp_fields& tcp, std::
     return tcp.payload;
 }
 
-records::flow_record finished_record(const flow_state& flow, const closing_time& closing, bool audit) {
+records::flow_record finished_record(const flow_state& flow, const closing_time& closing, bool audit, bool spans) {
+    const records::span_kind span = flow.trail.has_drawn() ? records::span_kind::drawn : records::span_kind::certain;
     return {
         .key = flow.key,
         .first = flow.first.time(),
@@ -82,6 +83,7 @@ records::flow_record finished_record(const flow_state& flow, const closing_time&
         .syns = flow.syns,
         .end = end_of(flow, closing),
         .ends_on_syn = flow.last.has(packet::tcp_syn),
+        .span = spans ? span : records::span_kind::none,
     };
 }
 

@@ -83,7 +83,7 @@ struct closing_time {
     bool sees_every_end;        ///< No FIN or RST can have been passed over.
 };
 
-/// `counted` is left out unless `audit`.
-records::flow_record finished_record(const flow_state& flow, const closing_time& closing, bool audit);
+/// `counted` is left out unless `audit`, and the span unless `spans`.
+records::flow_record finished_record(const flow_state& flow, const closing_time& closing, bool audit, bool spans);
 
 }  // namespace flowcensus::table

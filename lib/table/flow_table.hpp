@@ -74,6 +74,7 @@ private:
     struct bin_state {
         std::uint8_t mark = 0;  ///< Its generation's bit; 0 once it is closed.
         bool infers = false;
+        bool keeps_spans = false;
         std::uint32_t unseen_packets = 0;  ///< The most that may lie between two samples.
         sampling::level limit = 0;
         std::optional<sampling::level> counted_limit;

@@ -15,6 +15,9 @@ void flow_table::open_bin(unsigned generation, const sampling::rates& in_force) 
     }
     const double p_p = traits_.follows == sampling::follower::fin ? 0 : in_force.p_p;
     bin.infers = traits_.uses_seq && p_p < 1;
+    // Audit flows correct the sizes better than spans can.
+    bin.keeps_spans = bin.infers && p_p > 0 && options_.inference == inference::kind::model &&
+                      traits_.opens == sampling::opener::selected_syn && in_force.audit == 0;
     // A longer run of unsampled packets has a chance under 10^-8.
     const bool sees_all = p_p == 1 || traits_.follows == sampling::follower::every_packet;
     bin.unseen_packets = sees_all ? 0 : static_cast<std::uint32_t>(std::min(20 / std::max(p_p, 1e-9), 1e9));
@@ -74,7 +77,7 @@ std::size_t flow_table::drain(std::span<closed_flow> out) {
         const tag_index::address at = index_.address_of(flow.key);
         __builtin_prefetch(&index_.home_of(at));
         __builtin_prefetch(index_.number_at(at, 0));
-        out[i] = {finished_record(flow, bin.closing, audits), pool_.level_of(taken[i]),
+        out[i] = {finished_record(flow, bin.closing, audits, bin.keeps_spans), pool_.level_of(taken[i]),
                   audits ? flow.syns : flow.counted};
     }
     // The budget is for samples: a router exports in the time that they leave over.

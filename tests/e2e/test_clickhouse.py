@@ -26,7 +26,7 @@ def load(shard, *paths, status=0, **popen):
 
 def assert_same_ccdf(shard, *paths):
     rows = shard.query((SQL / "ccdf.sql").read_text())
-    expected = estimate(*paths, "--ignore-audit")["sizes"]
+    expected = estimate(*paths, "--plain")["sizes"]
     assert [int(size) for size, _ in rows] == [row["size"] for row in expected]
     assert [float(ccdf) for _, ccdf in rows] == pytest.approx([row["ccdf"] for row in expected], abs=1e-12)
 

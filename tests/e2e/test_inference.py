@@ -7,8 +7,8 @@ def train(out, *captures, status=0, scratch=False):
     return flowcensus("train", "--pcap", *captures, "--out", out, *["--from-scratch"] * scratch, status=status)
 
 
-def rows(out):
-    return estimate("--max-size", 60, out)["sizes"]
+def rows(out, *flags):
+    return estimate("--max-size", 60, *flags, out)["sizes"]
 
 
 @pytest.fixture(scope="module")
@@ -50,6 +50,31 @@ def test_a_model_is_accurate_on_captures_that_it_was_not_fitted_on(shared, tmp_p
         replay(held_out, tmp_path / "bins", {**settings, "sampling.seed": seed})
     for found, true in zip(rows(tmp_path / "bins"), rows(tmp_path / "exact"), strict=True):
         assert abs(found["ccdf"] - true["ccdf"]) <= 0.03 + 2 * found["ccdf_stderr"], found["size"]
+
+
+def test_calibration_removes_much_of_an_unfamiliar_links_bias(shared, tmp_path):
+    captures = sorted((shared / "traces" / "flows").iterdir())
+    link = next(path for path in captures if path.name.startswith("libtrace"))
+    train(tmp_path / "model", *(path for path in captures if path != link), scratch=True)
+    replay(link, tmp_path / "exact", {"bins.seconds": 0})
+    settings = {"bins.seconds": 0, "table.size": 10_000, "sampling.p_p": 0.7, "sampling.model": tmp_path / "model"}
+    for seed in range(12):
+        replay(link, tmp_path / "bins", {**settings, "sampling.seed": seed})
+
+    def excess(*flags):
+        pairs = zip(rows(tmp_path / "bins", *flags), rows(tmp_path / "exact"), strict=True)
+        return max(abs(found["ccdf"] - true["ccdf"]) - 3 * found["ccdf_stderr"] for found, true in pairs)
+
+    assert excess() < 0.005 and excess("--plain") > 0.01
+    assert estimate(tmp_path / "bins")["calibration"]["ccdf_bias"] != 0
+    assert estimate("--plain", tmp_path / "bins")["calibration"] is None
+    assert "Calibrated" in flowcensus("estimate", tmp_path / "bins").stdout
+
+
+@pytest.mark.parametrize("setting", [{"sampling.inference": "paper"}, {"sampling.audit": 0.1}, {"sampling.p_p": 1}])
+def test_only_the_unaudited_model_is_calibrated(shared, tmp_path, setting):
+    replay(shared / "traces" / "flows" / "nDPI__gnutella.pcap", tmp_path, {"sampling.p_p": 0.5, **setting})
+    assert estimate(tmp_path)["calibration"] is None
 
 
 def test_training_on_a_link_is_repeatable_and_run_uses_the_result(shared, tmp_path, builtin):

@@ -6,6 +6,7 @@ import re
 import pytest
 
 from browser import chromium, survey
+from packets import ACK, SYN, ethernet, ipv6, pcap, tcp
 from program import flowcensus, replay
 
 MARKUP = '</script><img src=x onerror=alert(1)><!--<script>{data}&amp;"'
@@ -13,6 +14,15 @@ MARKUP = '</script><img src=x onerror=alert(1)><!--<script>{data}&amp;"'
 
 def with_page(folder, name, *words):
     return json.loads(flowcensus(*words, "--json", "--html", folder / f"{name}.html").stdout)
+
+
+def uneven_flows():
+    """A capture whose gaps the model has to draw: SYNs with options, no IP IDs, and payloads that vary."""
+    frames = []
+    for port in range(1000, 1300):
+        frames.append(ipv6(6, tcp(SYN, 999, port, options=b"\x02\x04\x05\xa0")))
+        frames += [ipv6(6, tcp(ACK, 1000 + 7 * i * i, port, bytes(14 * i + 7))) for i in range(port % 20)]
+    return pcap([ethernet(frame) for frame in frames])
 
 
 @pytest.fixture(scope="module")
@@ -32,6 +42,9 @@ def shown(tmp_path_factory):
     for name, settings in runs.items():
         replay(capture, folder / name, {"sampling.seed": 1, "table.size": 10000, **settings})
         data[name] = with_page(folder, name, "estimate", folder / name)
+    (folder / "uneven.pcap").write_bytes(uneven_flows())
+    replay(folder / "uneven.pcap", folder / "calibrated", {"sampling.seed": 1, "sampling.p_p": 0.5})
+    data["calibrated"] = with_page(folder, "calibrated", "estimate", folder / "calibrated")
     data["bytes"] = with_page(folder, "bytes", "estimate", folder / "sampled", "--unit", "bytes", "--every", "2m")
     budget = ["--rate", 0.005, "--normalise", "esr"]
     data["bound"] = with_page(folder, "bound", "bound", "--distribution", "pareto:1.2", "--max-size", 300, *budget)
@@ -94,6 +107,7 @@ def check_awkward_estimates(shown):
     for name in ("no_flows", "hopeless"):
         assert "CCDF" not in shown[name]["plots"]
         assert "no distribution" in shown[name]["text"] and shown[name]["data"]["warnings"]
+    assert "partly removed" in shown["calibrated"]["text"] and "partly removed" not in shown["noisy"]["text"]
     assert "Mean size in bytes, by period" in shown["bytes"]["plots"]
 
 

@@ -98,12 +98,22 @@ function elephantsCard() {
     : table(["Largest", "Packets", "Share of packets", "Share of bytes"], rows));
 }
 
+function removedBias(bias) {
+  return `the mean size would be off by ${number(bias.mean_size_bias)} ${margin(bias.mean_size_bias_stderr, number)},
+    and the CCDF by up to ${number(bias.ccdf_bias)} ${margin(bias.ccdf_bias_stderr, number)}, at size
+    ${count(bias.ccdf_bias_size)}`;
+}
+
 function auditCard({audit}) {
   return audit && card("Inference bias, measured and removed",
-    `${counted(audit.flows, "audit flow")} had their packets counted exactly as well as inferred. Without them, the
-    mean size would be off by ${number(audit.mean_size_bias)} ${margin(audit.mean_size_bias_stderr, number)}, and the
-    CCDF by up to ${number(audit.ccdf_bias)} ${margin(audit.ccdf_bias_stderr, number)}, at size
-    ${count(audit.ccdf_bias_size)}.`);
+    `${counted(audit.flows, "audit flow")} had their packets counted exactly as well as inferred. Without them,
+    ${removedBias(audit)}.`);
+}
+
+function calibrationCard({calibration}) {
+  return calibration && card("Inference bias, partly removed",
+    `The inferred sizes were calibrated by how many packets of each flow were sampled. Without that,
+    ${removedBias(calibration)}. Audit flows would remove the rest.`);
 }
 
 function bucketsCard() {
@@ -146,4 +156,4 @@ show(`TCP flow sizes at ${listed(data.input.probes)}`, subtitle(data),
   estimated ? row(distributionCard(), ccdfCard())
     : card("Distribution", "", nothing("These bins give no distribution. The warnings say why.")),
   estimated && row(miceCard(), elephantsCard()),
-  timelineCard(data), auditCard(data), estimated && bucketsCard());
+  timelineCard(data), auditCard(data), calibrationCard(data), estimated && bucketsCard());

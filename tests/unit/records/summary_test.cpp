@@ -39,9 +39,20 @@ bin_summary every_field_set() {
                      .memory = {700, 300, 0.25},
                      .other = {{"UDP", 12}}}};
     bin.sizes.add({.bytes = 5000, .last_bytes = 1448, .size = 9, .exact = 12, .exact_to_last = 10, .syns = 1});
-    bin.sizes.add({.size = 2, .syns = 2, .end = flow_end::idle, .ends_on_syn = true});
-    bin.sizes.add({.bytes = 5100, .last_bytes = 1600, .size = 9, .syns = 1, .end = flow_end::active});
-    bin.sizes.add({.bytes = 1ULL << 40U, .size = UINT32_MAX, .syns = 1, .end = flow_end::rst});
+    bin.sizes.add({.size = 2, .syns = 2, .end = flow_end::idle, .ends_on_syn = true, .span = span_kind::certain});
+    bin.sizes.add({.bytes = 5100,
+                   .last_bytes = 1600,
+                   .packets = 4,
+                   .size = 9,
+                   .syns = 1,
+                   .end = flow_end::active,
+                   .span = span_kind::drawn});
+    bin.sizes.add({.bytes = 1ULL << 40U,
+                   .packets = 1000,
+                   .size = UINT32_MAX,
+                   .syns = 1,
+                   .end = flow_end::rst,
+                   .span = span_kind::certain});
     std::uint64_t value = 100;
     for (const counter_field& field : counter_fields) {
         bin.header.counters.*field.member = ++value;
@@ -60,6 +71,7 @@ TEST(histogram, counts_alike_flows_in_one_row) {
                 ElementsAre(size_row{2, 2, true, 1}, size_row{9, 1, false, 2}, size_row{UINT32_MAX, 1, false, 1}));
     EXPECT_THAT(rows.audit, ElementsAre(audit_row{9, 10, 12, false, 1}));
     EXPECT_THAT(rows.bytes, ElementsAre(byte_row{1, 0, 0}, byte_row{2, 10100, 3048}, byte_row{1, 1ULL << 40U, 0}));
+    EXPECT_THAT(rows.spans, ElementsAre(span_row{7, 2, 1, 1}, span_row{256, 40, 0, 1}));
     EXPECT_THAT(rows.ends, ElementsAre(1, 1, 0, 1, 1));
 }
 
@@ -115,6 +127,10 @@ TEST(bin_json, names_what_is_wrong) {
         {"[9,1,0,2]", "[9,1,0,18446744073709551615]", "row 2 of histogram.sizes"},
         {"[10100,3048,2]", "[10100,3048,0]", "row 2 of histogram.bytes"},
         {"[10100,3048,2]", "[10,3048,2]", "row 2 of histogram.bytes"},
+        {"[7,2,1,1]", "[7,8,1,1]", "row 1 of histogram.spans"},
+        {"[7,2,1,1]", "[257,2,1,1]", "row 1 of histogram.spans"},
+        {"[7,2,1,1]", "[7,2,2,1]", "row 1 of histogram.spans"},
+        {"[7,2,1,1]", "[7,2,1,4]", "does not add up to its 4 flows"},
         {"{", std::string(100'000, '['), "is not JSON"},
     };
     for (const auto& fault : faults) {

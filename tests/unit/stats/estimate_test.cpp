@@ -269,8 +269,8 @@ TEST(estimate, audit_flows_remove_the_inference_bias_and_show_it) {
     EXPECT_NEAR(std::sqrt(stated / squares), 1, 0.3);
 
     const size_estimate corrected = estimate_of(audited_bin(1, true));
-    EXPECT_NEAR(corrected.bias.mean_size.value, -2.7, 0.7);
-    EXPECT_LT(corrected.bias.ccdf.value, -0.2);
+    EXPECT_NEAR(corrected.bias.removed.mean_size.value, -2.7, 0.7);
+    EXPECT_LT(corrected.bias.removed.ccdf.value, -0.2);
     EXPECT_THAT(corrected.warnings, Not(Contains(HasSubstr("inference bias"))));
     const size_estimate plain = estimate_of(audited_bin(1, true), {.use_audit = false});
     EXPECT_LT(plain.buckets.at(3).ccdf.value, 0.6);

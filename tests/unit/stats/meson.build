@@ -1,5 +1,6 @@
 sources = files(
   'bound_test.cpp',
+  'calibration_test.cpp',
   'dense_inversion_test.cpp',
   'distribution_test.cpp',
   'theorems_test.cpp',
