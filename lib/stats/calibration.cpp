@@ -29,7 +29,6 @@ struct error_prior {
     MatrixXd smoothing{longest_span, longest_span};    ///< Takes the noise out of counts of flows by length.
 
     error_prior() {
-        constexpr double own_share = 0.15;
         for (Index a = 0; a < longest_span; ++a) {
             const auto length = static_cast<double>(a);
             for (Index b = 0; b < longest_span; ++b) {
@@ -37,10 +36,9 @@ struct error_prior {
                 const auto bell = [&](double width) {
                     return std::exp(-std::min(40., std::pow(apart / width, 2) / 2));
                 };
-                correlation(a, b) = (1 - own_share) * bell(0.33);
+                correlation(a, b) = bell(0.38);
                 smoothing(a, b) = bell(0.1);
             }
-            correlation(a, a) += own_share / (1 + length / 4);
             smoothing.row(a) /= smoothing.row(a).sum();
             shift(a) = 0.38 * std::pow(length + 0.5, 0.9);
         }
