@@ -84,9 +84,8 @@ void warn_of_input(const bin_totals& totals, std::vector<std::string>& out) {
 }
 
 void warn_of_mirror(const bin_totals& totals, std::vector<std::string>& out) {
-    // A fast retransmission can pass for a copy, so a few prove nothing.
-    const auto copies = static_cast<double>(totals.counters.mirror_copies);
-    if (copies >= 5 && copies > 0.1 * totals.copies_if_mirrored) {
+    if (totals.looks_mirrored()) {
+        const auto copies = static_cast<double>(totals.counters.mirror_copies);
         out.push_back(fmt::format(
             "about {:.0f}% of packets seem to arrive twice, as duplicates from a mirror (SPAN) port do, which "
             "inflates flow sizes; set input.remove_duplicates to true",
@@ -134,6 +133,11 @@ void bin_totals::add(const bin_header& header) {
             other[kind.what] += kind.packets;
         }
     }
+}
+
+bool bin_totals::looks_mirrored() const {
+    // A fast retransmission can pass for a copy, so a few prove nothing.
+    return counters.mirror_copies >= 5 && static_cast<double>(counters.mirror_copies) > 0.1 * copies_if_mirrored;
 }
 
 std::vector<std::string> warnings_of(const bin_totals& totals) {

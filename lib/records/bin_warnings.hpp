@@ -24,6 +24,8 @@ struct bin_totals {
     std::map<std::string, std::uint64_t> other;  ///< Packets without readable TCP, by kind.
 
     void add(const bin_header& header);
+    /// Whether many of the packets seem to have arrived twice.
+    [[nodiscard]] bool looks_mirrored() const;
 };
 
 /// What the headers alone show to be wrong, in plain words that are safe to print: drops, input that was not

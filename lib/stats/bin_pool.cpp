@@ -28,9 +28,13 @@ void pool_rows(const std::vector<Row>& rows, double weight, records::row_index& 
     }
 }
 
-/// Lost samples would pass for shorter spans.
-bool kept_its_samples(const records::counters& seen) {
-    return seen.dropped_ring + seen.dropped_budget <= seen.recorded / 100;
+/// Lost packets would pass for shorter spans, and a mirror port's copies for longer ones.
+bool has_fair_samples(const records::bin_header& header) {
+    const records::counters& seen = header.counters;
+    records::bin_totals alone;
+    alone.add(header);
+    return seen.dropped_ring + seen.dropped_budget <= seen.recorded / 100 && seen.dropped_nic <= seen.packets / 100 &&
+           !alone.looks_mirrored();
 }
 
 }  // namespace
@@ -48,7 +52,7 @@ void stratum::add(const records::bin_summary& bin) {
         sums.bytes += static_cast<double>(row.bytes) * weight;
         sums.last_bytes += static_cast<double>(row.last_bytes) * weight;
     }
-    if (kept_its_samples(bin.header.counters)) {
+    if (!rows.spans.empty() && has_fair_samples(bin.header)) {
         for (const records::span_row& row : rows.spans) {
             pooled_span& sums = span_index_.find(spans, row.key(), {row.length, row.sampled});
             sums.flows.add(static_cast<double>(row.flows), weight);

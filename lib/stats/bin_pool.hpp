@@ -57,7 +57,7 @@ public:
     std::vector<pooled<records::size_row>> sizes;
     std::vector<pooled<records::audit_row>> audited;
     std::vector<pooled_bytes> bytes;
-    std::vector<pooled_span> spans;  ///< Of the bins that lost next to none of their samples.
+    std::vector<pooled_span> spans;  ///< Of the bins with next to no drops or duplicates.
 
     void add(const records::bin_summary& bin);
     /// The part of add() that gives the value of link_flows().

@@ -4,6 +4,7 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 #include "stats/inversion.hpp"
 
@@ -18,8 +19,8 @@ constexpr Index longest_span = records::span_row::longest;
 
 /// With fewer of the flows in doubt than this, the bias is less than the noise of seeking it.
 constexpr double least_drawn_share = 0.05;
-/// More flows than this add no trust. The prior does not describe every error, and a closer fit amplifies the rest.
-constexpr double most_trusted_flows = 1000;
+/// More spans than this add no trust. The prior does not describe every error, and a closer fit amplifies the rest.
+constexpr double most_trusted_spans = 500;
 
 /// What is expected of the inference's error before the surplus is seen. The figures suit the captures of
 /// docs/accuracy.md.
@@ -67,56 +68,58 @@ MatrixXd sample_chances(double p_p) {
 
 /// Sums over flows of r, which is 1 at a flow's count of samples, less the chances that its inferred span gives.
 struct sample_surplus {
-    VectorXd total;      ///< Weighted by 1/p_f.
-    MatrixXd variance;   ///< Of r r', weighted by 1/p_f^2.
-    MatrixXd by_length;  ///< Column t is the sum of r, weighted by 1/p_f^2, over the spans of length t.
-    VectorXd drawn;      ///< Flows in doubt, by length.
+    VectorXd total;     ///< Weighted by 1/p_f.
+    MatrixXd variance;  ///< Of r r', weighted by 1/p_f^2.
+    VectorXd drawn;     ///< Flows in doubt, by length.
+    double spans = 0;
 
     sample_surplus(const stratum& bins, const MatrixXd& chances)
-        : total(VectorXd::Zero(chances.rows())),
-          by_length(MatrixXd::Zero(chances.rows(), chances.cols())),
-          drawn(VectorXd::Zero(chances.cols())) {
-        VectorXd counted = VectorXd::Zero(chances.rows());
-        MatrixXd seen = by_length;
+        : total(VectorXd::Zero(chances.rows())), drawn(VectorXd::Zero(chances.cols())) {
+        VectorXd by_count = VectorXd::Zero(chances.rows());
+        VectorXd by_length = VectorXd::Zero(chances.cols());
+        MatrixXd by_both = MatrixXd::Zero(chances.rows(), chances.cols());
+        double squared = 0;
         for (const pooled_span& span : bins.spans) {
+            spans += span.flows.sampled;
+            squared += span.flows.squared;
             const bool listed = span.length < chances.cols();
             if (listed) {
                 total -= span.flows.scaled * chances.col(span.length);
-                by_length.col(span.length) -= span.flows.squared * chances.col(span.length);
+                by_length(span.length) += span.flows.squared;
                 drawn(span.length) += span.drawn;
             }
             if (span.sampled < chances.rows()) {
                 total(span.sampled) += span.flows.scaled;
-                counted(span.sampled) += span.flows.squared;
+                by_count(span.sampled) += span.flows.squared;
                 if (listed) {
-                    seen(span.sampled, span.length) += span.flows.squared;
+                    by_both(span.sampled, span.length) += span.flows.squared;
                 }
             }
         }
-        by_length += seen;
-        variance = -(by_length * chances.transpose() + chances * seen.transpose());
-        variance.diagonal() += counted;
+        variance = (chances * by_length.asDiagonal() - by_both) * chances.transpose() - chances * by_both.transpose();
+        // Half a flow keeps a count that no flow happened to have from seeming free of noise.
+        variance.diagonal().array() += by_count.array() + 0.5 * squared / spans;
     }
 };
 
 /// Column h is the flows that each length gains for one more flow in the surplus at h.
-MatrixXd gains_of(const stratum& bins, const MatrixXd& chances, const sample_surplus& surplus) {
+MatrixXd gains_of(const MatrixXd& chances, const sample_surplus& surplus) {
     static const error_prior prior;
     // No flow is moved past the longest that is in doubt.
     Index steps = chances.cols() - 1;
     while (steps > 0 && surplus.drawn(steps) == 0) {
         --steps;
     }
-    const VectorXd flux =
+    VectorXd flux =
         (prior.smoothing.topLeftCorner(steps, chances.cols()) * surplus.drawn).cwiseProduct(prior.shift.head(steps));
+    // The inversion would turn a sudden end of the flux into a spike.
+    const Index fading = steps * 3 / 10;
+    flux.tail(fading).array() *= Eigen::ArrayXd::LinSpaced(fading, std::numbers::pi / 2, 0).sin().square();
+
     const MatrixXd effect = (chances.middleCols(1, steps) - chances.leftCols(steps)) * flux.asDiagonal();
     const MatrixXd shared = effect * prior.correlation.topLeftCorner(steps, steps);
-
-    // Half a flow keeps a count that no flow happened to have from seeming free of noise.
-    MatrixXd noise = surplus.variance;
-    noise.diagonal().array() += 0.5 * bins.flows.squared / bins.flows.sampled;
-    noise *= std::max(1.0, bins.flows.sampled / most_trusted_flows);
-    const MatrixXd spread = shared * effect.transpose() + noise;
+    const double distrust = std::max(1.0, surplus.spans / most_trusted_spans);
+    const MatrixXd spread = shared * effect.transpose() + distrust * surplus.variance;
     const MatrixXd moved = flux.asDiagonal() * spread.llt().solve(shared).transpose();
 
     MatrixXd gains = MatrixXd::Zero(chances.cols(), chances.rows());
@@ -155,19 +158,14 @@ bool calibrate(const stratum& bins, estimator kind, size_weights& weights) {
         return false;
     }
     const sample_surplus surplus(bins, chances);
-    const MatrixXd gains = gains_of(bins, chances, surplus);
+    const MatrixXd gains = gains_of(chances, surplus);
 
-    const double flows = bins.flows.scaled;
     const term_factors mean = selected_factors(bins, bins.flows, kind, 1);
-    weights.add(inverted_spans(gains * surplus.total / flows, bins.p_p), {mean.total, 0, mean.own, mean.cross});
-    // A flow's weights go from w to w + G r, so the sum of their squares grows by the sum over h of G_h V_h, where V
-    // is the sum of (2 w + G r) r'. Each product is entered as a difference of two squares.
-    const double scale = bins.flows.squared;
-    const MatrixXd partners = (2 * surplus.by_length.transpose() + gains * surplus.variance) / scale;
-    for (Index h = 0; h < gains.cols(); ++h) {
-        for (const double sign : {1.0, -1.0}) {
-            weights.add(inverted_spans(gains.col(h) + sign * partners.col(h), bins.p_p), {0, sign * scale / 4, 0, 0});
-        }
+    weights.add(inverted_spans(gains * surplus.total / mean.total, bins.p_p), {mean.total, 0, 0, mean.cross});
+    // Given a flow's true span its r has mean 0, so the surplus is taken as uncorrelated with the plain inversion.
+    const MatrixXd noise = gains * surplus.variance.llt().matrixL();
+    for (Index h = 0; h < noise.cols(); ++h) {
+        weights.add(inverted_spans(noise.col(h), bins.p_p), {.square = 1});
     }
     return true;
 }

@@ -75,13 +75,15 @@ void warn_of_inference(const bin_pool& bins, const size_estimate& estimate, std:
     if (!methods_where(bins, unaudited).empty()) {
         const bool can_audit =
             !methods_where(bins, [&](const stratum& alike) { return unaudited(alike) && alike.from_syn(); }).empty();
+        const bool ignored =
+            !methods_where(bins, [&](const stratum& alike) { return unaudited(alike) && alike.has_audit(); }).empty();
         out.push_back(fmt::format(
             "the errors leave out inference bias: packets between samples were inferred from sequence numbers, and no "
             "audit flows correct {}; {}",
             estimate.bias.audit_flows == 0 ? "them" : "some of the bins",
-            !estimate.options.use_audit ? "leave out --plain to use any"
-            : can_audit                 ? "set sampling.audit, to 0.1 for example"
-                                        : "ds can have them"));
+            ignored     ? "leave out --plain to use those in the bins"
+            : can_audit ? "set sampling.audit, to 0.1 for example"
+                        : "ds can have them"));
     }
     if (estimate.bias.audit_flows != 0 && estimate.bias.audit_flows < enough_audit_flows) {
         out.push_back(

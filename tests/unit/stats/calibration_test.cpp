@@ -19,16 +19,17 @@ struct simulated_link {
     double stretch = 1;  ///< The inference finds this many packets for each that was not sampled.
     std::uint32_t flows = 4000;
     span_kind span = span_kind::drawn;
+    double scale = 12;  ///< About the mean size.
 
-    static std::uint32_t size_of(std::uint32_t flow) {
-        return 1 + static_cast<std::uint32_t>(-12 * std::log((flow % quantiles + 0.5) / quantiles));
+    [[nodiscard]] std::uint32_t size_of(std::uint32_t flow) const {
+        return 1 + static_cast<std::uint32_t>(-scale * std::log((flow % quantiles + 0.5) / quantiles));
     }
 
-    static double true_ccdf(std::uint64_t size) {
-        return std::round(quantiles * std::exp(-static_cast<double>(size - 1) / 12)) / quantiles;
+    [[nodiscard]] double true_ccdf(std::uint64_t size) const {
+        return std::round(quantiles * std::exp(-static_cast<double>(size - 1) / scale)) / quantiles;
     }
 
-    static double true_mean() {
+    [[nodiscard]] double true_mean() const {
         double sum = 0;
         for (std::uint32_t flow = 0; flow < quantiles; ++flow) {
             sum += size_of(flow);
@@ -60,13 +61,13 @@ struct simulated_link {
 };
 
 size_estimate estimated(const records::bin_summary& bin, bool calibrate = true, estimator kind = estimator::mle) {
-    return estimate_sizes(std::span(&bin, 1), {.estimator = kind, .max_size = 40, .calibrate = calibrate});
+    return estimate_sizes(std::span(&bin, 1), {.estimator = kind, .max_size = 300, .calibrate = calibrate});
 }
 
 double largest_ccdf_gap(const size_estimate& found) {
     double gap = 0;
     for (const share_row& row : found.sizes) {
-        gap = std::max(gap, std::abs(row.ccdf.value - simulated_link::true_ccdf(row.from)));
+        gap = std::max(gap, std::abs(row.ccdf.value - simulated_link{}.true_ccdf(row.from)));
     }
     return gap;
 }
@@ -80,7 +81,7 @@ TEST(calibration, removes_most_of_a_bias_in_either_direction_and_shows_it) {
             const size_estimate found = estimated(bin, true, kind);
             EXPECT_GT(largest_ccdf_gap(plain), 0.05);
             EXPECT_LT(largest_ccdf_gap(found), largest_ccdf_gap(plain) / 2);
-            const double mean = simulated_link::true_mean();
+            const double mean = simulated_link{}.true_mean();
             EXPECT_LT(std::abs(found.mean_size.value - mean), std::abs(plain.mean_size.value - mean) / 2);
             EXPECT_FALSE(plain.calibration.has_value());
             const removed_bias removed = found.calibration.value_or(removed_bias{});
@@ -101,7 +102,7 @@ TEST(calibration, adds_little_bias_to_right_sizes_and_its_noise_is_in_the_errors
         for (int seed = 0; seed < seeds; ++seed) {
             const size_estimate found = estimated(simulated_link{rates}.bin(seed));
             const std::array figures{found.sizes.at(19).ccdf, found.mean_size};
-            const std::array truth{simulated_link::true_ccdf(20), simulated_link::true_mean()};
+            const std::array truth{simulated_link{}.true_ccdf(20), simulated_link{}.true_mean()};
             for (std::size_t i = 0; i < figures.size(); ++i) {
                 sum[i] += figures[i].value - truth[i];
                 squares[i] += std::pow(figures[i].value - truth[i], 2);
@@ -133,17 +134,50 @@ TEST(calibration, leaves_certain_sizes_and_bins_without_spans_alone) {
     }
 }
 
-TEST(calibration, does_not_take_lost_samples_for_shorter_flows) {
-    records::bin_summary bin = simulated_link{}.bin(1);
-    ASSERT_TRUE(estimated(bin).calibration.has_value());
-    bin.header.counters.dropped_ring = bin.header.counters.recorded / 20;
-    EXPECT_FALSE(estimated(bin).calibration.has_value());
+TEST(calibration, takes_no_evidence_from_bins_with_drops_or_duplicates) {
+    using records::counters;
+    for (const auto spoiled :
+         {&counters::dropped_ring, &counters::dropped_budget, &counters::dropped_nic, &counters::mirror_copies}) {
+        records::bin_summary bin = simulated_link{}.bin(1);
+        counters& seen = bin.header.counters;
+        seen.packets = seen.mirror_checked = seen.recorded;
+        seen.*spoiled = seen.recorded / 1000;
+        EXPECT_TRUE(estimated(bin).calibration.has_value());
+        seen.*spoiled = seen.recorded / 20;
+        EXPECT_FALSE(estimated(bin).calibration.has_value());
+    }
 }
 
-TEST(calibration, is_finite_for_any_rate_and_few_flows) {
+TEST(calibration, is_not_weakened_by_a_scan) {
+    records::bin_summary bin = simulated_link{.stretch = 0.7}.bin(1);
+    const auto packets_removed = [&] {
+        const size_estimate found = estimated(bin);
+        return found.calibration.value_or(removed_bias{}).mean_size.value * static_cast<double>(found.sampled_flows);
+    };
+    const double before = packets_removed();
+    for (int syn = 0; syn < 100'000; ++syn) {
+        bin.sizes.add({.packets = 1, .size = 1, .syns = 1, .ends_on_syn = true, .span = span_kind::certain});
+    }
+    EXPECT_LT(before, -5000);
+    EXPECT_NEAR(packets_removed(), before, 1e-3);
+}
+
+TEST(calibration, makes_no_spike_where_its_lengths_end) {
+    const records::bin_summary bin = simulated_link{.rates = {1, 0.1}, .stretch = 0.7, .scale = 150}.bin(1);
+    const size_estimate plain = estimated(bin, false);
+    const size_estimate found = estimated(bin);
+    ASSERT_TRUE(found.calibration.has_value());
+    for (std::size_t row = 150; row < found.sizes.size(); ++row) {
+        EXPECT_NEAR(found.sizes[row].theta.value, plain.sizes[row].theta.value, 0.005) << row;
+    }
+}
+
+TEST(calibration, is_finite_and_never_narrows_the_mean_for_any_rate_and_few_flows) {
     for (const double p_p : {0.001, 0.02, 0.05, 0.5, 0.999999}) {
         for (const std::uint32_t flows : {2, 5, 40, 400}) {
-            const size_estimate found = estimated(simulated_link{{1, p_p}, 1.3, flows}.bin(1));
+            const records::bin_summary bin = simulated_link{{1, p_p}, 1.3, flows}.bin(1);
+            const size_estimate found = estimated(bin);
+            EXPECT_GE(found.mean_size.error, estimated(bin, false).mean_size.error * (1 - 1e-9));
             EXPECT_TRUE(std::isfinite(found.mean_size.value + found.mean_size.error)) << p_p << ' ' << flows;
             for (const share_row& row : found.sizes) {
                 EXPECT_TRUE(std::isfinite(row.ccdf.value + row.ccdf.error)) << p_p << ' ' << flows;
