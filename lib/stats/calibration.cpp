@@ -71,6 +71,7 @@ struct sample_surplus {
     VectorXd total;     ///< Weighted by 1/p_f.
     MatrixXd variance;  ///< Of r r', weighted by 1/p_f^2.
     VectorXd drawn;     ///< Flows in doubt, by length.
+    Index longest_drawn = 0;
     double spans = 0;
 
     sample_surplus(const stratum& bins, const MatrixXd& chances)
@@ -87,6 +88,7 @@ struct sample_surplus {
                 total -= span.flows.scaled * chances.col(span.length);
                 by_length(span.length) += span.flows.squared;
                 drawn(span.length) += span.drawn;
+                longest_drawn = std::max<Index>(longest_drawn, span.drawn > 0 ? span.length : 0);
             }
             if (span.sampled < chances.rows()) {
                 total(span.sampled) += span.flows.scaled;
@@ -106,10 +108,7 @@ struct sample_surplus {
 MatrixXd gains_of(const MatrixXd& chances, const sample_surplus& surplus) {
     static const error_prior prior;
     // No flow is moved past the longest that is in doubt.
-    Index steps = chances.cols() - 1;
-    while (steps > 0 && surplus.drawn(steps) == 0) {
-        --steps;
-    }
+    const Index steps = surplus.longest_drawn;
     VectorXd flux =
         (prior.smoothing.topLeftCorner(steps, chances.cols()) * surplus.drawn).cwiseProduct(prior.shift.head(steps));
     // The inversion would turn a sudden end of the flux into a spike.
@@ -158,6 +157,9 @@ bool calibrate(const stratum& bins, estimator kind, size_weights& weights) {
         return false;
     }
     const sample_surplus surplus(bins, chances);
+    if (surplus.longest_drawn == 0) {
+        return false;
+    }
     const MatrixXd gains = gains_of(chances, surplus);
 
     const term_factors mean = selected_factors(bins, bins.flows, kind, 1);
