@@ -1,12 +1,12 @@
 #include <iostream>
 
+#include "analysis/report/bound_text.hpp"
+#include "analysis/report/page.hpp"
+#include "analysis/report/study_json.hpp"
+#include "base/text/quantity.hpp"
+#include "base/text/usage_error.hpp"
 #include "commands.hpp"
-#include "report/bound_text.hpp"
-#include "report/page.hpp"
-#include "report/study_json.hpp"
 #include "study_options.hpp"
-#include "text/quantity.hpp"
-#include "text/usage_error.hpp"
 
 namespace flowcensus::app {
 namespace {

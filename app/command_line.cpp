@@ -2,7 +2,7 @@
 
 #include <iostream>
 
-#include "text/usage_error.hpp"
+#include "base/text/usage_error.hpp"
 
 namespace flowcensus::app {
 

@@ -2,16 +2,16 @@
 
 #include <iostream>
 
-#include "capture/open.hpp"
+#include "analysis/report/compare_text.hpp"
+#include "analysis/report/page.hpp"
+#include "analysis/report/study_json.hpp"
+#include "base/text/quantity.hpp"
+#include "base/text/usage_error.hpp"
+#include "base/text/words.hpp"
 #include "commands.hpp"
-#include "compare/run_study.hpp"
-#include "report/compare_text.hpp"
-#include "report/page.hpp"
-#include "report/study_json.hpp"
+#include "lab/compare/run_study.hpp"
+#include "probe/input/file/open.hpp"
 #include "study_options.hpp"
-#include "text/quantity.hpp"
-#include "text/usage_error.hpp"
-#include "text/words.hpp"
 
 namespace flowcensus::app {
 namespace {

@@ -1,9 +1,9 @@
-#include "dpdk/doctor.hpp"
+#include "probe/host/doctor.hpp"
 
 #include <iostream>
 
 #include "commands.hpp"
-#include "config/load.hpp"
+#include "probe/config/load.hpp"
 
 namespace flowcensus::app {
 

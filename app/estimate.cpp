@@ -6,14 +6,14 @@
 #include <cstdlib>
 #include <iostream>
 
+#include "analysis/estimate/survey.hpp"
+#include "analysis/report/estimate_report.hpp"
+#include "analysis/report/page.hpp"
+#include "base/text/quantity.hpp"
+#include "base/text/usage_error.hpp"
+#include "base/text/utc_time.hpp"
+#include "base/text/words.hpp"
 #include "commands.hpp"
-#include "report/estimate_report.hpp"
-#include "report/page.hpp"
-#include "stats/survey.hpp"
-#include "text/quantity.hpp"
-#include "text/usage_error.hpp"
-#include "text/utc_time.hpp"
-#include "text/words.hpp"
 
 namespace flowcensus::app {
 namespace {

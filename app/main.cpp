@@ -4,8 +4,8 @@
 
 #include <iostream>
 
+#include "base/text/usage_error.hpp"
 #include "commands.hpp"
-#include "text/usage_error.hpp"
 
 namespace flowcensus::app {
 namespace {

@@ -2,15 +2,15 @@
 
 #include <iostream>
 
+#include "analysis/report/plan_text.hpp"
+#include "analysis/report/study_json.hpp"
+#include "base/text/quantity.hpp"
+#include "base/text/usage_error.hpp"
+#include "base/text/words.hpp"
 #include "commands.hpp"
-#include "config/settings.hpp"
-#include "report/plan_text.hpp"
-#include "report/study_json.hpp"
+#include "probe/config/settings.hpp"
+#include "probe/table/speed.hpp"
 #include "study_options.hpp"
-#include "table/speed.hpp"
-#include "text/quantity.hpp"
-#include "text/usage_error.hpp"
-#include "text/words.hpp"
 
 namespace flowcensus::app {
 namespace {

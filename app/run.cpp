@@ -1,4 +1,4 @@
-#include "pipeline/run.hpp"
+#include "probe/runtime/run.hpp"
 
 #include <spdlog/spdlog.h>
 
@@ -6,8 +6,8 @@
 #include <iostream>
 
 #include "commands.hpp"
-#include "config/load.hpp"
-#include "inference/inferrer.hpp"
+#include "probe/config/load.hpp"
+#include "probe/inference/inferrer.hpp"
 
 namespace flowcensus::app {
 

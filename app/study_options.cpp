@@ -6,9 +6,9 @@
 #include <algorithm>
 #include <numeric>
 
-#include "text/quantity.hpp"
-#include "text/usage_error.hpp"
-#include "text/words.hpp"
+#include "base/text/quantity.hpp"
+#include "base/text/usage_error.hpp"
+#include "base/text/words.hpp"
 
 namespace flowcensus::app {
 namespace {

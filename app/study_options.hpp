@@ -1,8 +1,8 @@
 #pragma once
 
+#include "analysis/estimate/traffic.hpp"
+#include "analysis/theory/normalise.hpp"
 #include "command_line.hpp"
-#include "stats/normalise.hpp"
-#include "stats/traffic.hpp"
 
 /// Options that `bound`, `plan` and `compare` share.
 namespace flowcensus::app {

@@ -3,12 +3,12 @@
 #include <cmath>
 #include <filesystem>
 
+#include "base/text/quantity.hpp"
+#include "base/text/usage_error.hpp"
+#include "base/text/utc_time.hpp"
 #include "commands.hpp"
-#include "synth/generator.hpp"
-#include "synth/output.hpp"
-#include "text/quantity.hpp"
-#include "text/usage_error.hpp"
-#include "text/utc_time.hpp"
+#include "lab/synth/generator.hpp"
+#include "lab/synth/output.hpp"
 
 namespace flowcensus::app {
 namespace {

@@ -1,9 +1,9 @@
 #include <spdlog/spdlog.h>
 
 #include "commands.hpp"
-#include "inference/inferrer.hpp"
-#include "inference/model_file.hpp"
-#include "training/fit.hpp"
+#include "lab/training/fit.hpp"
+#include "probe/inference/inferrer.hpp"
+#include "probe/inference/model_file.hpp"
 
 namespace flowcensus::app {
 namespace {

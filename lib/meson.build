@@ -1,24 +1,30 @@
 # One static library a directory, in dependency order. Each directory sets `sources`, `uses` (other
 # directories here) and `external`, so a directory can only link against those listed before it.
-# posix is headers alone, and comes before them all.
 lib_include = include_directories('.')
 module_names = [
-  'text',
-  'packet',
-  'capture',
-  'sampling',
-  'inference',
-  'training',
-  'records',
-  'table',
-  'stats',
-  'config',
-  'synth',
-  'report',
-  'dpdk',
-  'export',
-  'pipeline',
-  'compare',
+  'base/posix',
+  'base/text',
+  'bins',
+  'bins/storage',
+  'analysis/distribution',
+  'analysis/theory',
+  'analysis/estimate',
+  'analysis/report',
+  'probe/packet',
+  'probe/sampling',
+  'probe/inference',
+  'probe/table',
+  'probe/config',
+  'probe/host',
+  'probe/input/file',
+  'probe/input/kernel',
+  'probe/input/dpdk',
+  'probe/export',
+  'probe/pipeline',
+  'probe/runtime',
+  'lab/synth',
+  'lab/training',
+  'lab/compare',
 ]
 
 modules = {}
@@ -28,6 +34,6 @@ foreach name : module_names
   foreach used : uses
     needs += modules[used]
   endforeach
-  built = static_library(name, sources, include_directories: lib_include, dependencies: needs)
+  built = static_library(name.underscorify(), sources, include_directories: lib_include, dependencies: needs)
   modules += {name: declare_dependency(link_with: built, include_directories: lib_include, dependencies: needs)}
 endforeach

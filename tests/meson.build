@@ -4,7 +4,7 @@ tests_include = include_directories('.')
 
 # A program for each directory of lib that has unit tests. Optimising their bodies costs more time than it saves.
 foreach name : module_names
-  if not import('fs').is_dir('unit' / name)
+  if not import('fs').is_file('unit' / name / 'meson.build')
     continue
   endif
   subdir('unit' / name)
@@ -13,7 +13,7 @@ foreach name : module_names
     needs += modules[used]
   endforeach
   unit = executable(
-    name + '_test',
+    name.underscorify() + '_test',
     sources,
     include_directories: tests_include,
     dependencies: needs,

@@ -5,9 +5,9 @@
 
 #include <iostream>
 
+#include "base/text/quantity.hpp"
 #include "benches.hpp"
-#include "dpdk/eal.hpp"
-#include "text/quantity.hpp"
+#include "probe/input/dpdk/eal.hpp"
 
 namespace flowcensus::bench {
 namespace {

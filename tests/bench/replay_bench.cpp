@@ -2,9 +2,9 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 
+#include "base/posix/descriptor.hpp"
 #include "benches.hpp"
-#include "dpdk/pmd_file.hpp"
-#include "posix/descriptor.hpp"
+#include "probe/input/dpdk/pmd_file.hpp"
 
 namespace flowcensus::bench {
 namespace {

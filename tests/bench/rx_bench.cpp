@@ -6,10 +6,10 @@
 #include <stdexcept>
 
 #include "benches.hpp"
-#include "dpdk/port.hpp"
-#include "dpdk/rx_queue.hpp"
-#include "pipeline/rx_stage.hpp"
-#include "synth/generator.hpp"
+#include "lab/synth/generator.hpp"
+#include "probe/input/dpdk/port.hpp"
+#include "probe/input/dpdk/rx_queue.hpp"
+#include "probe/pipeline/rx_stage.hpp"
 
 namespace flowcensus::bench {
 namespace {

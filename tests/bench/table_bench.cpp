@@ -11,7 +11,7 @@
 #include <stdexcept>
 
 #include "benches.hpp"
-#include "table/flow_table.hpp"
+#include "probe/table/flow_table.hpp"
 
 namespace flowcensus::bench {
 namespace {

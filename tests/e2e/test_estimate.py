@@ -167,7 +167,7 @@ def test_bad_usage(link, words, cause):
 
 
 def test_extreme_summaries_give_finite_figures_or_none(tmp_path):
-    sample = json.loads((SOURCE / "tests/unit/records/format-1.bin.json").read_text())
+    sample = json.loads((SOURCE / "tests/unit/bins/format-1.bin.json").read_text())
     choose = random.Random(1).choice
     for method in ["ds", "ds-noseq", "ps", "ps-seq", "ps-syn-fin-seq", "sh"]:
         for p_p in [1e-20, 0.51, 1 - 1e-16]:

@@ -1,9 +1,9 @@
 // The input is a capture file. It is read through the map or the decompressor, the timeline and the decoder.
 #include <stdexcept>
 
-#include "capture/open.hpp"
-#include "capture/timeline.hpp"
-#include "packet/decode.hpp"
+#include "probe/input/file/open.hpp"
+#include "probe/input/file/timeline.hpp"
+#include "probe/packet/decode.hpp"
 #include "target.hpp"
 
 namespace {

@@ -3,11 +3,11 @@
 
 #include <cmath>
 
-#include "config/load.hpp"
-#include "stats/histogram_file.hpp"
+#include "analysis/distribution/histogram_file.hpp"
+#include "base/text/text_file.hpp"
+#include "base/text/usage_error.hpp"
+#include "probe/config/load.hpp"
 #include "target.hpp"
-#include "text/text_file.hpp"
-#include "text/usage_error.hpp"
 
 namespace {
 

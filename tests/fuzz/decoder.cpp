@@ -1,7 +1,7 @@
 // The input is a link type (two bytes), a byte of options, and a frame.
 #include <vector>
 
-#include "packet/decode.hpp"
+#include "probe/packet/decode.hpp"
 #include "target.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {

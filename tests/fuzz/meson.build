@@ -1,10 +1,10 @@
 # With -Dfuzzers=true each target is a libFuzzer program (see scripts/fuzz). Otherwise it is a test that replays the
 # inputs kept in inputs/TARGET.
 fuzz_targets = {
-  'decoder': ['packet'],
-  'capture': ['capture'],
-  'config': ['config'],
-  'bin': ['stats'],
+  'decoder': ['probe/packet'],
+  'capture': ['probe/input/file'],
+  'config': ['probe/config'],
+  'bin': ['analysis/estimate'],
 }
 
 if not get_option('fuzzers')

@@ -3,7 +3,7 @@
 #include <functional>
 #include <string>
 
-#include "text/usage_error.hpp"
+#include "base/text/usage_error.hpp"
 
 namespace flowcensus::tests {
 

@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <vector>
 
-#include "capture/source.hpp"
-#include "packet/segment.hpp"
+#include "probe/input/source.hpp"
+#include "probe/packet/segment.hpp"
 
 namespace flowcensus::tests {
 

@@ -1,0 +1,88 @@
+#include "analysis/estimate/bin_timeline.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "analysis/estimate/inversion.hpp"
+
+namespace flowcensus::stats {
+namespace {
+
+double one_packet_flows(const records::bin_summary& bin, double flows) {
+    const flow_inverter inverter(bin.header.method, bin.header.rates.p_p);
+    const std::uint64_t reach = inverter.model().inverse_reach();
+    double sum = 0;
+    double variance = 0;
+    for (const records::size_row& row : bin.sizes.rows().sizes) {
+        if (row.size <= reach + 1) {
+            const double weight = inverter.weight(row, 1);
+            sum += static_cast<double>(row.flows) * weight;
+            variance += static_cast<double>(row.flows) * weight * (weight - 1);
+        }
+    }
+    const bool by_syn = inverter.model().selects_by_syn();
+    const double scale =
+        by_syn ? flows / std::max(1.0, static_cast<double>(bin.sizes.flows())) : 1 / bin.header.rates.p_f;
+    const bool always_invertible = by_syn && !inverter.binomial();
+    return always_invertible || std::sqrt(std::max(0.0, variance)) * scale <= hopeless_error * flows ? sum * scale
+                                                                                                     : NAN;
+}
+
+void absorb(timeline_point& point, const timeline_point& later) {
+    point.seconds = std::max(point.seconds, later.start + later.seconds - point.start);
+    point.bins += later.bins;
+    point.flows += later.flows;
+    point.one_packet_flows += later.one_packet_flows;
+    point.p_f = std::min(point.p_f, later.p_f);
+    point.utilisation = std::max(point.utilisation, later.utilisation);
+    point.packets += later.packets;
+    point.dropped += later.dropped;
+}
+
+/// Merges the points that start in the same `width` seconds.
+std::vector<timeline_point> merged_over(const std::vector<timeline_point>& points, std::int64_t width) {
+    std::vector<timeline_point> merged;
+    const auto slot = [&](const timeline_point& point) { return (point.start - points.front().start) / width; };
+    for (const timeline_point& point : points) {
+        if (!merged.empty() && slot(merged.back()) == slot(point)) {
+            absorb(merged.back(), point);
+        } else {
+            merged.push_back(point);
+        }
+    }
+    return merged;
+}
+
+}  // namespace
+
+timeline_point point_of(const records::bin_summary& bin) {
+    const records::bin_header& header = bin.header;
+    stratum census;
+    census.method = header.method;
+    census.add_census(bin);
+    const double flows = census.link_flows().value;
+    const records::counters& seen = header.counters;
+    return {header.start,
+            header.seconds != 0 ? header.seconds : std::llround(std::ceil(header.covered)),
+            1,
+            flows,
+            one_packet_flows(bin, flows),
+            header.rates.p_f,
+            header.memory.utilisation,
+            seen.packets,
+            seen.dropped_nic + seen.dropped_ring + seen.dropped_budget + seen.dropped_collision};
+}
+
+std::vector<timeline_point> merge_points(std::vector<timeline_point> points, std::size_t most) {
+    std::stable_sort(points.begin(), points.end(), [](const auto& a, const auto& b) { return a.start < b.start; });
+    points = merged_over(points, 1);
+    // Widths that are multiples of a bin give every point as many bins.
+    for (std::int64_t width = points.empty() ? 1 : std::max<std::int64_t>(1, points.front().seconds);
+         points.size() > std::max<std::size_t>(1, most);) {
+        width *= 2;
+        points = merged_over(points, width);
+    }
+    return points;
+}
+
+}  // namespace flowcensus::stats

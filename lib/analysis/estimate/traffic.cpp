@@ -1,0 +1,93 @@
+#include "analysis/estimate/traffic.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+#include <stdexcept>
+
+#include "analysis/estimate/bin_pool.hpp"
+#include "analysis/estimate/estimate.hpp"
+#include "analysis/theory/bound_study.hpp"
+#include "bins/storage/bin_reader.hpp"
+
+namespace flowcensus::stats {
+namespace {
+
+struct bin_arrivals {
+    double flows;
+    double seconds;
+};
+
+bin_arrivals arrivals_in(const records::bin_header& header) {
+    const records::counters& counted = header.counters;
+    const double flows_a_syn =
+        counted.census_syns > 0 ? static_cast<double>(counted.census_flows) / static_cast<double>(counted.census_syns)
+                                : 1;
+    return {static_cast<double>(counted.syn) * flows_a_syn, header.covered};
+}
+
+std::optional<flow_rate> rate_of(const std::vector<bin_arrivals>& bins) {
+    const double longest = std::ranges::max(bins, {}, &bin_arrivals::seconds).seconds;
+    bin_arrivals total{0, 0};
+    double peak = 0;
+    for (const bin_arrivals& bin : bins) {
+        total = {total.flows + bin.flows, total.seconds + bin.seconds};
+        if (bin.seconds > longest / 2) {  // A sliver at a capture's end can have any rate.
+            peak = std::max(peak, bin.flows / bin.seconds);
+        }
+    }
+    if (total.flows == 0 || total.seconds == 0) {
+        return std::nullopt;
+    }
+    const double mean = total.flows / total.seconds;
+    return flow_rate{mean, std::max(mean, peak)};
+}
+
+distribution distribution_of(const size_estimate& estimate, std::string name) {
+    std::vector<size_range> ranges;
+    for (const auto* rows : {&estimate.sizes, &estimate.tail}) {
+        for (const share_row& row : *rows) {
+            constexpr double rounding = 1e-14;
+            if (row.theta.value > rounding && row.from <= largest_flow) {
+                ranges.push_back({row.from, std::min(row.to, largest_flow), row.theta.value});
+            }
+        }
+    }
+    // Where the inversion is hopeless from some size on, the last row runs to the largest flow there can be.
+    if (ranges.empty() || ranges.back().last == largest_flow) {
+        std::string reasons;
+        for (const std::string& warning : estimate.warnings) {
+            reasons += "; " + warning;
+        }
+        throw std::runtime_error("these bins give no whole distribution of flow sizes" + reasons);
+    }
+    return {std::move(ranges), std::move(name)};
+}
+
+}  // namespace
+
+past_traffic traffic_from_bins(const std::vector<std::string>& paths) {
+    bin_pool pool;
+    std::map<std::string, std::vector<bin_arrivals>> by_probe;
+    const records::read_report read =
+        records::read_bins({paths.begin(), paths.end()}, {}, [&](const records::bin_summary& bin) {
+            pool.add(bin);
+            by_probe[bin.header.probe].push_back(arrivals_in(bin.header));
+        });
+    const size_estimate estimate = estimate_sizes(pool, {.estimator = estimator::nonneg, .max_size = max_bound_size});
+
+    past_traffic traffic{
+        distribution_of(estimate, fmt::format("{} earlier bin{}", read.used, read.used == 1 ? "" : "s")), std::nullopt,
+        read.warnings};
+    traffic.warnings.insert(traffic.warnings.end(), estimate.warnings.begin(), estimate.warnings.end());
+    for (const auto& [probe, bins] : by_probe) {
+        const std::optional<flow_rate> rate = rate_of(bins);
+        if (rate && (!traffic.arrivals || rate->peak > traffic.arrivals->peak)) {
+            traffic.arrivals = rate;
+        }
+    }
+    return traffic;
+}
+
+}  // namespace flowcensus::stats

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "analysis/distribution/distribution.hpp"
+
+namespace flowcensus::stats {
+
+/// New flows a second.
+struct flow_rate {
+    double mean;
+    double peak;  ///< In the busiest bin.
+};
+
+/// What earlier bins say of a link.
+struct past_traffic {
+    distribution sizes;
+    std::optional<flow_rate> arrivals;  ///< Those of the busiest probe. None if the bins cover no time.
+    std::vector<std::string> warnings;
+};
+
+/// Pools the bins in `paths`, and takes the non-negative estimate. Throws std::runtime_error if they give none.
+past_traffic traffic_from_bins(const std::vector<std::string>& paths);
+
+}  // namespace flowcensus::stats

@@ -1,0 +1,11 @@
+#pragma once
+
+#include <string>
+
+#include "analysis/theory/bound_study.hpp"
+
+namespace flowcensus::report {
+
+std::string bound_text(const stats::bound_study& study);
+
+}  // namespace flowcensus::report

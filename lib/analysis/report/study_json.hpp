@@ -1,0 +1,16 @@
+#pragma once
+
+#include <string>
+
+#include "analysis/estimate/case_study.hpp"
+#include "analysis/theory/bound_study.hpp"
+#include "analysis/theory/forecast.hpp"
+
+/// What `bound`, `plan` and `compare` print with --json. docs/methods.md describes the fields.
+namespace flowcensus::report {
+
+std::string bound_json(const stats::bound_study& study);
+std::string plan_json(const stats::forecast& forecast);
+std::string compare_json(const stats::case_study& study);
+
+}  // namespace flowcensus::report

@@ -1,0 +1,10 @@
+sources = files(
+  'bound.cpp',
+  'bound_study.cpp',
+  'forecast.cpp',
+  'method_model.cpp',
+  'normalise.cpp',
+  'plan.cpp',
+)
+uses = ['bins', 'analysis/distribution']
+external = []

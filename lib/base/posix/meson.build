@@ -1,0 +1,6 @@
+sources = files(
+  'affinity.cpp',
+  'page_array.cpp',
+)
+uses = []
+external = []

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <vector>
+
+#include "bins/bin_header.hpp"
+#include "bins/flow_record.hpp"
+#include "bins/histogram.hpp"
+
+namespace flowcensus::records {
+
+/// What STEM.bin.json holds. header.counters.flows must equal the number of flows added to `sizes`.
+struct bin_summary {
+    bin_header header;
+    histogram sizes;
+};
+
+struct bin {
+    bin_summary summary;
+    std::vector<flow_record> flows;  ///< What STEM.flows.csv holds.
+};
+
+}  // namespace flowcensus::records

@@ -1,0 +1,175 @@
+#include "bins/bin_warnings.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/text/text_file.hpp"
+
+namespace flowcensus::records {
+namespace {
+
+constexpr std::size_t most_other_kinds = 256;
+
+std::string percent_of(std::uint64_t part, std::uint64_t whole) {
+    return fmt::format("{:.3g}%", 100 * static_cast<double>(part) / static_cast<double>(std::max({part, whole, 1UL})));
+}
+
+void warn_of_drops(const counters& seen, std::vector<std::string>& out) {
+    const auto warn = [&](std::uint64_t lost, std::string_view counter, std::string_view why, std::string_view cure) {
+        if (lost != 0) {
+            out.push_back(fmt::format(
+                "{} packets ({} of those offered) were dropped {} ({}), so flows are missed or look shorter, and the "
+                "errors leave that out; {}",
+                lost, percent_of(lost, seen.packets + seen.dropped_nic), why, counter, cure));
+        }
+    };
+    warn(seen.dropped_nic, "dropped_nic", "by the NIC or the kernel", "raise input.rx_queues or input.rx_descriptors");
+    warn(seen.dropped_ring, "dropped_ring", "because the ring to the table was full",
+         "lower p_f or p_p, or raise table.lcores or runtime.ring_size");
+    warn(seen.dropped_budget, "dropped_budget", "by the enforced memory budget",
+         "\"flowcensus plan\" gives rates that fit it");
+    warn(seen.dropped_collision, "dropped_collision", "because too many flow keys had one hash",
+         "leave sampling.seed unset, so that senders cannot know the hash");
+    if (seen.no_mbuf != 0) {
+        out.push_back(fmt::format(
+            "the port ran out of packet buffers {} times (no_mbuf), and may have dropped packets; raise input.mbufs",
+            seen.no_mbuf));
+    }
+}
+
+std::string commonest_kinds(const bin_totals& totals) {
+    std::vector<std::pair<std::uint64_t, std::string>> kinds;
+    for (const auto& [what, packets] : totals.other) {
+        kinds.emplace_back(packets, text::printable(what));
+    }
+    if (kinds.empty()) {
+        const counters& seen = totals.counters;
+        kinds = {{seen.not_tcp, "IP, but not TCP"},
+                 {seen.not_ip, "not IP"},
+                 {seen.unsupported_link, "an unsupported link type"},
+                 {seen.fragment, "later IP fragments"},
+                 {seen.truncated, "cut before the TCP flags"},
+                 {seen.malformed, "malformed headers"},
+                 {seen.too_deep, "too many nested headers"}};
+    }
+    std::sort(kinds.rbegin(), kinds.rend());
+    std::string list;
+    for (std::size_t i = 0; i < std::min<std::size_t>(3, kinds.size()) && kinds[i].first != 0; ++i) {
+        list += fmt::format("{}{} ({})", i == 0 ? "" : "; ", kinds[i].second, kinds[i].first);
+    }
+    return list;
+}
+
+void warn_of_input(const bin_totals& totals, std::vector<std::string>& out) {
+    const counters& seen = totals.counters;
+    const std::uint64_t unread = seen.not_ip + seen.unsupported_link + seen.truncated + seen.malformed + seen.too_deep;
+    const std::uint64_t without_tcp = unread + seen.not_tcp + seen.fragment;
+    if (unread > seen.packets / 2) {
+        out.push_back(fmt::format("most of the input was not understood: {} of {} packets, mainly: {}",
+                                  percent_of(unread, seen.packets), seen.packets, commonest_kinds(totals)));
+    } else if (without_tcp > seen.packets / 2) {
+        out.push_back(fmt::format("most of the input held no TCP that could be read: {} of {} packets, mainly: {}",
+                                  percent_of(without_tcp, seen.packets), seen.packets, commonest_kinds(totals)));
+    }
+    if (unread <= seen.packets / 2 && seen.truncated > seen.packets / 100) {
+        out.push_back(fmt::format(
+            "{} packets ({}) were cut before their TCP flags and are in no flow; capture with a larger snap length",
+            seen.truncated, percent_of(seen.truncated, seen.packets)));
+    }
+    if (seen.tcp != 0 && seen.syn == 0) {
+        out.push_back(fmt::format("none of the {} TCP packets was a SYN, and a flow starts at its SYN", seen.tcp));
+    }
+}
+
+void warn_of_mirror(const bin_totals& totals, std::vector<std::string>& out) {
+    if (totals.looks_mirrored()) {
+        const auto copies = static_cast<double>(totals.counters.mirror_copies);
+        out.push_back(fmt::format(
+            "about {:.0f}% of packets seem to arrive twice, as duplicates from a mirror (SPAN) port do, which "
+            "inflates flow sizes; set input.remove_duplicates to true",
+            100 * copies / std::max(copies, totals.copies_if_mirrored)));
+    }
+}
+
+/// Selection is by addresses and ports, so connections that share them are all selected or all missed.
+void warn_of_shared_keys(const bin_totals& totals, std::vector<std::string>& out) {
+    const auto syns = static_cast<double>(totals.counters.syn);
+    const double gap = std::abs(totals.syns_by_selection - syns);
+    // Ordinary repeats of SYNs can double the standard deviation.
+    if (totals.selection_variance > 0 && gap > syns / 10 && gap > 8 * std::sqrt(totals.selection_variance)) {
+        out.push_back(fmt::format(
+            "the selected flows stand for {:.0f} SYNs, but the link carried {}: unless samples were dropped, a few "
+            "address and port pairs sent a large part of them, and the shares can be far outside their errors; raise "
+            "p_f and table.size",
+            totals.syns_by_selection, totals.counters.syn));
+    }
+}
+
+}  // namespace
+
+void bin_totals::add(const bin_header& header) {
+    const bool selects_syns = sampling::traits_of(header.method).opens == sampling::opener::selected_syn;
+    const auto syns = static_cast<double>(header.counters.syn);
+    syns_by_selection += selects_syns ? static_cast<double>(header.counters.census_syns) / header.rates.p_f : syns;
+    selection_variance += selects_syns ? syns * (1 / header.rates.p_f - 1) : 0;
+    ++bins;
+    partial_bins += header.partial ? 1 : 0;
+    if (header.rates.p_f < header.configured_p_f && header.counters.evicted_flows != 0) {
+        ++lowered_bins;
+        reopening_bins += !selects_syns && header.seconds != 0 ? 1 : 0;
+        lowest_p_f = std::min(lowest_p_f, header.rates.p_f);
+    }
+    counters += header.counters;
+    memory.sram_accesses += header.memory.sram_accesses;
+    memory.dram_accesses += header.memory.dram_accesses;
+    memory.utilisation = std::max(memory.utilisation, header.memory.utilisation);
+    // Half of the samples are second copies, and the first was sampled too with p_p.
+    const bool by_coin = sampling::traits_of(header.method).follows == sampling::follower::coin;
+    copies_if_mirrored += static_cast<double>(header.counters.mirror_checked) * (by_coin ? header.rates.p_p : 1) / 2;
+    for (const other_traffic& kind : header.other) {
+        if (other.size() < most_other_kinds || other.contains(kind.what)) {
+            other[kind.what] += kind.packets;
+        }
+    }
+}
+
+bool bin_totals::looks_mirrored() const {
+    // A fast retransmission can pass for a copy, so a few prove nothing.
+    return counters.mirror_copies >= 5 && static_cast<double>(counters.mirror_copies) > 0.1 * copies_if_mirrored;
+}
+
+std::vector<std::string> warnings_of(const bin_totals& totals) {
+    std::vector<std::string> out;
+    warn_of_input(totals, out);
+    warn_of_drops(totals.counters, out);
+    warn_of_mirror(totals, out);
+    warn_of_shared_keys(totals, out);
+    if (totals.lowered_bins != 0) {
+        out.push_back(fmt::format(
+            "the table filled in {} of {} bins, so p_f was lowered, as far as {:.3g}; {}", totals.lowered_bins,
+            totals.bins, totals.lowest_p_f,
+            totals.reopening_bins != 0 && totals.bins > 1
+                ? "a method that ignores SYNs then counts the rest of an evicted flow as a short flow of the next bin, "
+                  "a bias that the errors leave out; raise table.size, or use ds"
+                : "that adds no bias, and a larger table.size would narrow the errors"));
+    }
+    if (totals.partial_bins != 0) {
+        out.push_back(fmt::format("{} of {} bins are partial: a signal or a clock step cut them or their flows short",
+                                  totals.partial_bins, totals.bins));
+    }
+    if (totals.counters.wild_timestamps != 0) {
+        out.push_back(fmt::format("{} packets had a wild timestamp, and were given their neighbours' time",
+                                  totals.counters.wild_timestamps));
+    }
+    if (totals.counters.late_packets != 0) {
+        out.push_back(fmt::format(
+            "{} packets had a timestamp more than a bin behind the packets before them, and went into the later bin; "
+            "give captures in time order, or, if a few packets were stamped ahead, lower bins.max_jump",
+            totals.counters.late_packets));
+    }
+    return out;
+}
+
+}  // namespace flowcensus::records

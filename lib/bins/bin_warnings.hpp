@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "bins/bin_header.hpp"
+
+namespace flowcensus::records {
+
+/// Sums over any number of bins' headers, in bounded memory.
+struct bin_totals {
+    std::uint64_t bins = 0;
+    std::uint64_t partial_bins = 0;
+    std::uint64_t lowered_bins = 0;    ///< Bins whose p_f a full table lowered.
+    double lowest_p_f = 1;             ///< Among those.
+    std::uint64_t reopening_bins = 0;  ///< Those whose method can take the rest of an evicted flow for a new one.
+    double syns_by_selection = 0;      ///< What the selected flows' SYNs imply for counters.syn...
+    double selection_variance = 0;     ///< ...and its variance, if each flow has a key of its own.
+    records::counters counters;
+    memory_use memory;                           ///< The utilisation is the highest of any bin.
+    double copies_if_mirrored = 0;               ///< What mirror_copies would be if every packet came twice.
+    std::map<std::string, std::uint64_t> other;  ///< Packets without readable TCP, by kind.
+
+    void add(const bin_header& header);
+    /// Whether many of the packets seem to have arrived twice.
+    [[nodiscard]] bool looks_mirrored() const;
+};
+
+/// What the headers alone show to be wrong, in plain words that are safe to print: drops, input that was not
+/// understood, mirror duplicates, a full table, partial bins and bad timestamps.
+std::vector<std::string> warnings_of(const bin_totals& totals);
+
+}  // namespace flowcensus::records

@@ -1,0 +1,66 @@
+#include "bins/histogram.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <numeric>
+
+namespace flowcensus::records {
+namespace {
+
+row_key byte_key(std::uint64_t bytes, std::uint64_t before, bool last_has_data) {
+    return {byte_class_start(bytes), last_has_data ? byte_class_start(before) + 1 : 0};
+}
+
+template <typename Row>
+void sort_by_key(std::vector<Row>& rows) {
+    std::sort(rows.begin(), rows.end(), [](const Row& a, const Row& b) { return a.key() < b.key(); });
+}
+
+}  // namespace
+
+std::uint64_t byte_class_start(std::uint64_t bytes) {
+    const auto dropped = std::bit_width(bytes >> 3U);
+    return bytes >> dropped << dropped;
+}
+
+row_key byte_row::key() const {
+    return byte_key(bytes / flows, (bytes - last_bytes) / flows, last_bytes != 0);
+}
+
+void histogram::add(const flow_record& flow) {
+    const size_row size{flow.size, flow.syns, flow.ends_on_syn};
+    ++sizes_.find(rows_.sizes, size.key(), size).flows;
+    if (flow.exact != 0) {
+        const audit_row audit{flow.size, flow.exact_to_last, flow.exact, flow.ends_on_syn};
+        ++audit_.find(rows_.audit, audit.key(), audit).flows;
+    }
+    if (flow.span != span_kind::none && !flow.ends_on_syn) {
+        const std::uint32_t length = std::min(flow.size - flow.syns - 1, span_row::longest);
+        const span_row span{length, std::min({flow.packets - flow.syns - 1, length, span_row::most_sampled})};
+        span_row& alike = spans_.find(rows_.spans, span.key(), span);
+        ++alike.flows;
+        alike.drawn += flow.span == span_kind::drawn ? 1 : 0;
+    }
+    const std::uint64_t bytes = std::min(flow.bytes, most_flow_bytes);
+    const std::uint64_t last = flow.ends_on_syn ? 0 : std::min<std::uint64_t>(flow.last_bytes, bytes);
+    byte_row& row = bytes_.find(rows_.bytes, byte_key(bytes, bytes - last, last != 0), byte_row{});
+    ++row.flows;
+    row.bytes += std::min(bytes, UINT64_MAX - row.bytes);
+    row.last_bytes += last;
+    ++rows_.ends[static_cast<std::size_t>(flow.end)];
+}
+
+histogram_rows histogram::sorted_rows() const {
+    histogram_rows sorted = rows_;
+    sort_by_key(sorted.sizes);
+    sort_by_key(sorted.audit);
+    sort_by_key(sorted.bytes);
+    sort_by_key(sorted.spans);
+    return sorted;
+}
+
+std::uint64_t histogram::flows() const {
+    return std::accumulate(rows_.ends.begin(), rows_.ends.end(), std::uint64_t{0});
+}
+
+}  // namespace flowcensus::records

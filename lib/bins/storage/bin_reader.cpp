@@ -1,0 +1,225 @@
+#include "bins/storage/bin_reader.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <charconv>
+#include <cstdio>
+#include <map>
+#include <memory>
+#include <set>
+#include <system_error>
+
+#include "base/text/text_file.hpp"
+#include "base/text/words.hpp"
+#include "bins/bin_json.hpp"
+#include "bins/storage/bin_name.hpp"
+#include "bins/storage/run_overlaps.hpp"
+
+namespace flowcensus::records {
+namespace {
+
+/// Files named in each kind of warning. The rest are counted.
+constexpr std::uint64_t most_named_files = 50;
+
+std::string shown_path(const std::string& path) {
+    return text::printable(path);
+}
+
+/// At most `limit` bytes from the start of a summary.
+std::string read_summary_bytes(const std::string& path, std::uintmax_t limit) {
+    // This also refuses a FIFO or a device, which could block or never end.
+    std::error_code error;
+    const std::uintmax_t size = std::filesystem::file_size(path, error);
+    if (error) {
+        throw unreadable_bin(error == std::errc::not_supported ? "it is not a regular file" : error.message());
+    }
+    if (size > max_summary_bytes) {
+        throw unreadable_bin(fmt::format("damaged: it is larger than the limit of {} MiB", max_summary_bytes >> 20U));
+    }
+    const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "rb"), std::fclose);
+    std::string bytes(std::min(size, limit), '\0');
+    if (file) {
+        bytes.resize(std::fread(bytes.data(), 1, bytes.size(), file.get()));
+    }
+    if (!file || std::ferror(file.get()) != 0) {
+        throw unreadable_bin(std::generic_category().message(errno));
+    }
+    return bytes;
+}
+
+/// A bin's start, without parsing it all. It only orders the files, so a damaged one may give anything.
+std::int64_t peek_start(const std::string& path) {
+    constexpr std::string_view key = "\"start\":";
+    std::int64_t start = 0;
+    try {
+        std::string text = read_summary_bytes(path, 2048);
+        if (text.find(key) > 2000) {
+            text = read_summary_bytes(path, max_summary_bytes);
+        }
+        if (const std::size_t at = text.find(key); at != std::string::npos) {
+            const std::string_view number = text::trim(std::string_view(text).substr(at + key.size(), 40));
+            std::from_chars(number.data(), number.data() + number.size(), start);
+        }
+    } catch (const unreadable_bin&) {
+        return 0;  // It is reported when its turn comes.
+    }
+    return start;
+}
+
+class summary_walk {
+public:
+    summary_walk(const bin_filter& filter, const std::function<void(const bin_summary&)>& use)
+        : filter_(filter), use_(use) {}
+
+    void find(const std::filesystem::path& path) {
+        std::error_code error;
+        const auto status = std::filesystem::status(path, error);
+        if (error) {
+            throw std::runtime_error(fmt::format("cannot read {}: {}", shown_path(path), error.message()));
+        }
+        if (std::filesystem::is_directory(status)) {
+            search(path);
+            return;
+        }
+        std::string name = path;
+        for (const std::string_view suffix : {flows_suffix, zstd_flows_suffix}) {
+            if (name.ends_with(suffix)) {
+                name.replace(name.size() - suffix.size(), suffix.size(), summary_suffix);
+                beside_flows_.insert(name);
+                return;
+            }
+        }
+        files_.emplace_back(peek_start(name), name);
+    }
+
+    read_report read() {
+        // DIR/* names both files of each bin, which is no duplicate.
+        for (const auto& [start, name] : files_) {
+            beside_flows_.erase(name);
+        }
+        for (const std::string& name : beside_flows_) {
+            files_.emplace_back(peek_start(name), name);
+        }
+        std::sort(files_.begin(), files_.end());
+        for (const auto& [start, name] : files_) {
+            try {
+                take(parse_summary(read_summary_bytes(name, max_summary_bytes)), name);
+            } catch (const unreadable_bin& error) {
+                note(report_.unreadable, fmt::format("left out {}: {}", shown_path(name), error.what()));
+            }
+        }
+        note_rest(report_.unreadable, "damaged or newer");
+        note_rest(report_.duplicated, "duplicated");
+        overlaps_.warn(report_.warnings);
+        return report_;
+    }
+
+    [[nodiscard]] std::string probes_seen() const {
+        std::string list;
+        for (const std::string& probe : probes_) {
+            list += (list.empty() ? "" : ", ") + text::in_quotes(probe);
+        }
+        return list;
+    }
+
+private:
+    void search(const std::filesystem::path& directory) {
+        std::error_code error;
+        for (std::filesystem::directory_iterator entry(directory, error), end; !error && entry != end;
+             entry.increment(error)) {
+            const std::string name = entry->path().filename();
+            std::error_code ignored;
+            if (name.starts_with('.')) {
+                continue;  // A file that is still being written, or a snapshot of the directory.
+            }
+            if (name.ends_with(summary_suffix)) {
+                files_.emplace_back(peek_start(entry->path()), entry->path());
+            } else if (entry->is_directory(ignored) && name != "lost+found" &&
+                       searched_.insert(std::filesystem::canonical(entry->path(), ignored)).second) {
+                search(entry->path());
+            }
+        }
+        if (error) {
+            note(report_.unreadable, fmt::format("left out {}: {}", shown_path(directory), error.message()));
+        }
+    }
+
+    void take(const bin_summary& bin, const std::string& file) {
+        const bin_header& header = bin.header;
+        if (probes_.size() < most_named_files) {
+            probes_.insert(header.probe);
+        }
+        if (!wanted(header)) {
+            ++report_.filtered;
+            return;
+        }
+        const auto [first, fresh] =
+            taken_.try_emplace({header.start, header.sequence, header.run, header.probe}, &file);
+        if (!fresh) {
+            note(report_.duplicated,
+                 fmt::format("left out {}: it is a duplicate of {}", shown_path(file), shown_path(*first->second)));
+            return;
+        }
+        overlaps_.add(header, file);
+        ++report_.used;
+        use_(bin);
+    }
+
+    [[nodiscard]] bool wanted(const bin_header& header) const {
+        const auto& probes = filter_.probes;
+        return header.start >= filter_.from.value_or(INT64_MIN) && header.start < filter_.to.value_or(INT64_MAX) &&
+               (probes.empty() || std::find(probes.begin(), probes.end(), header.probe) != probes.end());
+    }
+
+    void note(std::uint64_t& count, std::string warning) {
+        if (++count <= most_named_files) {
+            report_.warnings.push_back(std::move(warning));
+        }
+    }
+
+    void note_rest(std::uint64_t count, std::string_view kind) {
+        if (count > most_named_files) {
+            report_.warnings.push_back(fmt::format("left out {} more {} bins", count - most_named_files, kind));
+        }
+    }
+
+    const bin_filter& filter_;
+    const std::function<void(const bin_summary&)>& use_;
+    std::vector<std::pair<std::int64_t, std::string>> files_;
+    std::set<std::string> beside_flows_;
+    std::set<std::filesystem::path> searched_;  ///< Links can form a loop.
+    std::set<std::string> probes_;
+    std::map<std::tuple<std::int64_t, std::uint64_t, std::string, std::string>, const std::string*> taken_;
+    run_overlaps overlaps_;
+    read_report report_;
+};
+
+}  // namespace
+
+read_report read_bins(const std::vector<std::filesystem::path>& paths, const bin_filter& filter,
+                      const std::function<void(const bin_summary&)>& use) {
+    summary_walk walk(filter, use);
+    for (const std::filesystem::path& path : paths) {
+        walk.find(path);
+    }
+    read_report report = walk.read();
+    if (report.used != 0) {
+        return report;
+    }
+    std::string why = "no bin can be used";
+    if (report.filtered != 0) {
+        why = fmt::format("none of the {} bins is in the chosen time and probes; their probes are {}", report.filtered,
+                          walk.probes_seen());
+    } else if (report.unreadable == 0) {
+        why = fmt::format("found no bins (*{}) in {}; \"flowcensus run --out DIR\" writes them", summary_suffix,
+                          paths.size() == 1 ? shown_path(paths.front()) : "those directories");
+    }
+    for (const std::string& warning : report.warnings) {
+        why += "\n  " + warning;
+    }
+    throw std::runtime_error(why);
+}
+
+}  // namespace flowcensus::records

@@ -1,0 +1,12 @@
+sources = files(
+  'bin_name.cpp',
+  'bin_reader.cpp',
+  'bin_writer.cpp',
+  'output_directory.cpp',
+  'retention.cpp',
+  'run_overlaps.cpp',
+  'spool.cpp',
+  'staged_file.cpp',
+)
+uses = ['base/posix', 'bins']
+external = [spdlog, zstd]

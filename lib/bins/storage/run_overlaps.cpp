@@ -1,0 +1,49 @@
+#include "bins/storage/run_overlaps.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/text/text_file.hpp"
+#include "base/text/words.hpp"
+
+namespace flowcensus::records {
+
+/// A restart, or a capture in two files, gives two runs a part each of one bin. That is no overlap.
+bool run_overlaps::watch::overlaps(const watch& later) const {
+    const bool same_traffic = start == later.start && packets == later.packets && packets != 0;
+    const auto span = static_cast<double>(std::max(end, later.end) - start);
+    return run != later.run && (same_traffic || covered + later.covered > span + 1);
+}
+
+void run_overlaps::add(const bin_header& header, const std::string& file) {
+    constexpr std::size_t most_open = 64;
+    const std::int64_t length = header.seconds != 0 ? header.seconds : std::llround(header.covered);
+    watch next{header.run,     file,
+               header.start,   header.start + std::max<std::int64_t>(1, length),
+               header.covered, header.counters.packets};
+    probe_history& history = probes_[header.probe];
+    std::erase_if(history.open, [&](const watch& earlier) { return earlier.end <= next.start; });
+    const auto found = std::find_if(history.open.begin(), history.open.end(),
+                                    [&](const watch& earlier) { return earlier.overlaps(next); });
+    if (found != history.open.end() && history.overlaps++ == 0) {
+        history.example = fmt::format("{} and {}", text::printable(found->file), text::printable(file));
+    }
+    if (history.open.size() < most_open) {
+        history.open.push_back(std::move(next));
+    }
+}
+
+void run_overlaps::warn(std::vector<std::string>& warnings) const {
+    for (const auto& [probe, history] : probes_) {
+        if (history.overlaps != 0) {
+            warnings.push_back(fmt::format(
+                "two runs of probe {} cover the same time in {} of its bins, such as {}; both are counted, so if one "
+                "capture was replayed twice, remove one run's files",
+                text::in_quotes(probe), history.overlaps, history.example));
+        }
+    }
+}
+
+}  // namespace flowcensus::records

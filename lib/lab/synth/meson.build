@@ -1,0 +1,8 @@
+sources = files(
+  'frame.cpp',
+  'generator.cpp',
+  'output.cpp',
+  'recipe.cpp',
+)
+uses = ['analysis/distribution', 'probe/packet']
+external = []

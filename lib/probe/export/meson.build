@@ -1,0 +1,17 @@
+sources = files(
+  'collector_link.cpp',
+  'ipfix.cpp',
+  'ipfix_encoder.cpp',
+  'ipfix_queue.cpp',
+  'metric_families.cpp',
+  'metrics.cpp',
+  'resolve.cpp',
+)
+uses = ['analysis/estimate']
+external = [
+  spdlog,
+  dependency('zlib'),
+  dependency('libfixbuf', include_type: 'system'),
+  dependency('prometheus-cpp-pull', include_type: 'system'),
+  cpp.find_library('civetweb'),
+]

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "probe/config/settings.hpp"
+#include "probe/host/host.hpp"
+
+/// What capture needs of the machine. `doctor` and a failed start give the same findings.
+namespace flowcensus::dpdk {
+
+enum class severity : std::uint8_t {
+    ok,
+    advice,   ///< Capture works without it.
+    problem,  ///< The capture that was asked for cannot start.
+};
+
+struct finding {
+    severity level;
+    std::string topic;
+    std::string state;
+    std::string cure = {};  ///< A command, where one mends it.
+};
+
+/// Hugepages, if they are `used`; and the binding and permissions of each PCI port.
+std::vector<finding> check_ports(const host& machine, const config::input_settings& input, bool hugepages_used);
+
+finding check_hugepages(const host& machine, int node, std::uint64_t bytes_needed);
+finding check_binding(const host& machine, const pci_device& card);
+finding check_locked_memory(const host& machine, std::uint64_t bytes_needed);
+
+/// Throws the problems among `findings`, each with its cure.
+void require(const std::vector<finding>& findings);
+
+/// Reserves at least `bytes` more on a NUMA node, or with -1 on any.
+std::string hugepage_command(const host& machine, int node, std::uint64_t bytes);
+std::string capture_permission_command(const host& machine);
+std::string link_up_command(const std::string& interface);
+
+}  // namespace flowcensus::dpdk

@@ -1,0 +1,16 @@
+sources = files(
+  'eal.cpp',
+  'eal_arguments.cpp',
+  'live.cpp',
+  'live_port.cpp',
+  'log.cpp',
+  'pmd_file.cpp',
+  'pool.cpp',
+  'port.cpp',
+  'port_plan.cpp',
+  'replay.cpp',
+  'rx_queue.cpp',
+  'short_sleeps.cpp',
+)
+uses = ['probe/input/file', 'probe/input/kernel']
+external = [dpdk, spdlog]

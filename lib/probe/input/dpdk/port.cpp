@@ -1,0 +1,109 @@
+#include "probe/input/dpdk/port.hpp"
+
+#include <fmt/core.h>
+#include <rte_dev.h>
+#include <rte_errno.h>
+
+#include <algorithm>
+#include <optional>
+#include <stdexcept>
+
+#include "base/text/text_file.hpp"
+#include "probe/host/pci_address.hpp"
+#include "probe/input/dpdk/log.hpp"
+
+namespace flowcensus::dpdk {
+namespace {
+
+/// Goes by the name of the device rather than of its port, which some drivers make up.
+std::optional<std::uint16_t> find_port(const std::string& name) {
+    for (std::uint16_t id = rte_eth_find_next(0); id < RTE_MAX_ETHPORTS; id = rte_eth_find_next(id + 1)) {
+        rte_eth_dev_info info{};
+        if (rte_eth_dev_info_get(id, &info) == 0 && info.device != nullptr && name == rte_dev_name(info.device)) {
+            return id;
+        }
+    }
+    return std::nullopt;
+}
+
+std::string probe_failure(const std::string& device) {
+    const char* cure =
+        pci_address(device)
+            ? "no DPDK driver takes it. Install its driver (\"apt-cache search librte-net\" lists them), and see that "
+              "no "
+              "other program holds the port; \"flowcensus doctor -c FILE\" checks the rest"
+            : "give a PCI address such as 0000:3b:00.0, or a vdev string such as net_pcap0,rx_iface_in=eth1 whose "
+              "driver is installed and whose interface this user may open. For a kernel interface use --interface";
+    return fmt::format("cannot open port \"{}\": {}", text::printable(device), cure);
+}
+
+void check_step(int result, const std::string& name, const char* step, const held_log& log) {
+    if (result == 0) {
+        return;
+    }
+    const char* cure = result == -ENOMEM
+                           ? "it ran out of hugepages or mbufs; raise input.mbufs, lower input.rx_descriptors, or run "
+                             "\"flowcensus doctor -c FILE\" for the hugepages to reserve"
+                           : "try fewer input.rx_queues or input.rx_descriptors, or input.mtu: 1500";
+    throw std::runtime_error(fmt::format("port {} cannot {} ({}): {}{}", text::printable(name), step,
+                                         rte_strerror(std::abs(result)), cure, log.lines()));
+}
+
+}  // namespace
+
+port::port(const std::string& device) : name_(device_name(device)) {
+    const held_log log;
+    auto found = find_port(name_);
+    if (!found && rte_dev_probe(device.c_str()) == 0) {
+        found = find_port(name_);
+    }
+    if (!found || rte_eth_dev_info_get(*found, &info_) != 0) {
+        throw std::runtime_error(probe_failure(device) + log.lines());
+    }
+    id_ = *found;
+}
+
+port::~port() {
+    const held_log unwanted;
+    if (started_) {
+        rte_eth_dev_stop(id_);
+    }
+    rte_eth_dev_close(id_);
+    // A PCI device may have other ports, and goes when EAL does.
+    if (!pci_address(name_)) {
+        rte_dev_remove(info_.device);
+    }
+}
+
+std::uint16_t port::configure(const rte_eth_conf& conf, std::uint16_t queues, std::uint16_t descriptors) {
+    const held_log log;
+    // Nothing is sent, but several drivers insist on queues in pairs.
+    tx_queues_ = std::min(queues, info_.max_tx_queues);
+    rx_descriptors_ = descriptors;
+    check_step(rte_eth_dev_configure(id_, queues, tx_queues_, &conf), name_, "be configured", log);
+    check_step(rte_eth_dev_adjust_nb_rx_tx_desc(id_, &rx_descriptors_, &tx_descriptors_), name_, "size its queues",
+               log);
+    return rx_descriptors_;
+}
+
+void port::start(std::span<const pool> pools) {
+    const held_log log;
+    rte_eth_rxconf rx = info_.default_rxconf;
+    // Otherwise one full queue holds up the others.
+    rx.rx_drop_en = pools.size() > 1 && pci_address(name_) ? 1 : rx.rx_drop_en;
+    for (std::size_t i = 0; i < pools.size(); ++i) {
+        const auto queue = static_cast<std::uint16_t>(i);
+        rte_mempool* mbufs = pools[i].get();
+        const auto socket = static_cast<unsigned>(mbufs->socket_id);
+        check_step(rte_eth_rx_queue_setup(id_, queue, rx_descriptors_, socket, &rx, mbufs), name_, "set up a queue",
+                   log);
+        if (queue < tx_queues_) {
+            check_step(rte_eth_tx_queue_setup(id_, queue, tx_descriptors_, socket, nullptr), name_, "set up a queue",
+                       log);
+        }
+    }
+    check_step(rte_eth_dev_start(id_), name_, "start", log);
+    started_ = true;
+}
+
+}  // namespace flowcensus::dpdk

@@ -1,0 +1,68 @@
+#include "probe/input/file/input_file.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <stdexcept>
+#include <system_error>
+
+#include "base/text/text_file.hpp"
+
+namespace flowcensus::capture {
+namespace {
+
+[[noreturn]] void cannot_open(const std::string& path, int error) {
+    throw std::runtime_error(
+        fmt::format("{}: cannot open the capture: {}", name_of(path), std::generic_category().message(error)));
+}
+
+}  // namespace
+
+std::string name_of(const std::string& path) {
+    return path == "-" ? "standard input" : text::printable(path);
+}
+
+std::optional<std::uint64_t> stored_size(const std::string& path) {
+    if (path == "-") {
+        return std::nullopt;
+    }
+    struct stat status {};
+    if (::stat(path.c_str(), &status) != 0) {
+        cannot_open(path, errno);
+    }
+    if (S_ISDIR(status.st_mode)) {
+        throw std::runtime_error(
+            fmt::format("{}: this is a directory; name the captures in it, oldest first", name_of(path)));
+    }
+    return S_ISREG(status.st_mode) ? std::optional<std::uint64_t>(status.st_size) : std::nullopt;
+}
+
+input_file::input_file(const std::string& path) {
+    // Opening /dev/stdin anew fails for a socket or another user's pipe, and misses the end of a FIFO.
+    const bool standard_input = path == "-" || (path == "/dev/stdin" && !stored_size(path));
+    if (standard_input && ::isatty(STDIN_FILENO) != 0) {
+        throw std::runtime_error("standard input is a terminal; pipe a capture into it, or name a file");
+    }
+    descriptor_ = standard_input ? ::fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
+                                 : ::open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+    if (descriptor_ < 0) {
+        cannot_open(path, errno);
+    }
+    // Both are hints, and each fails harmlessly on the other kind of file.
+    ::posix_fadvise(descriptor_, 0, 0, POSIX_FADV_SEQUENTIAL);
+    ::fcntl(descriptor_, F_SETPIPE_SZ, 1 << 20);
+}
+
+input_file::~input_file() {
+    ::close(descriptor_);
+}
+
+std::uint64_t input_file::size() const {
+    struct stat status {};
+    return ::fstat(descriptor_, &status) == 0 && S_ISREG(status.st_mode) ? status.st_size : 0;
+}
+
+}  // namespace flowcensus::capture

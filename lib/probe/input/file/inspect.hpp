@@ -1,0 +1,27 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "probe/packet/burst.hpp"
+
+namespace flowcensus::capture {
+
+enum class container : std::uint8_t { pcap, pcapng };
+enum class compression : std::uint8_t { none, gzip, zstd };
+
+struct capture_info {
+    /// Standard input, a FIFO or a device. Looking would use up its bytes, so the other fields say nothing of it.
+    bool stream = false;
+    container format = container::pcap;
+    compression packing = compression::none;
+    /// The distinct link types declared by the time of the first packets: one for pcap, any number for pcapng.
+    std::vector<packet::link_type> links;
+};
+
+/// Reads the start of a capture. Throws std::runtime_error, naming the file, the cause and the cure, if it is missing,
+/// empty, in a format that is not read, or a pcap file of a link type that is not decoded.
+capture_info inspect(const std::string& path);
+
+}  // namespace flowcensus::capture

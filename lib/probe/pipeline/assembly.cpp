@@ -1,0 +1,144 @@
+#include "probe/pipeline/assembly.hpp"
+
+#include <fmt/core.h>
+
+#include <random>
+
+#include "base/posix/affinity.hpp"
+
+namespace flowcensus::pipeline {
+namespace {
+
+std::uint64_t fresh_random_bits() {
+    std::random_device device;
+    return std::uint64_t{device()} << 32U | device();
+}
+
+table::memory_model memory_of(const config::budget_settings& budget) {
+    return {budget.sram_size, budget.sram_access, budget.dram_access, budget.enforce};
+}
+
+template <class Owned>
+std::vector<Owned*> borrowed(const std::vector<std::unique_ptr<Owned>>& owners) {
+    std::vector<Owned*> pointers;
+    pointers.reserve(owners.size());
+    for (const auto& owner : owners) {
+        pointers.push_back(owner.get());
+    }
+    return pointers;
+}
+
+records::bin_header constant_header(const config::settings& settings, bool live) {
+    const config::sampling_settings& sampling = settings.sampling;
+    records::bin_header header;
+    header.probe = settings.name;
+    header.run = fmt::format("{:016x}", fresh_random_bits());
+    header.seconds = settings.bins.seconds.count();
+    header.follow = settings.bins.follow;
+    header.live = live;
+    header.method = sampling.method;
+    header.inference = sampling::traits_of(sampling.method).uses_seq
+                           ? inference::kind_names[static_cast<std::size_t>(sampling.inference)]
+                           : "none";
+    header.prefilter = sampling.prefilter;
+    return header;
+}
+
+}  // namespace
+
+assembly::assembly(const config::settings& settings, const live_clock* clock, std::size_t most_feeds,
+                   const std::vector<unsigned>& table_cpus)
+    : settings_(settings),
+      clock_(clock),
+      seed_(settings.sampling.seed ? *settings.sampling.seed : fresh_random_bits()),
+      schedule_(sampling::rates_in_force(settings.sampling.method, settings.sampling.rates), settings.bins.follow) {
+    const unsigned count = settings.table.lcores;
+    table::table_options options{
+        .most_bins = settings.bins.follow + 2,
+        .method = settings.sampling.method,
+        .inference = settings.sampling.inference,
+        .model = inference::load_model(settings.sampling.model),
+        .seed = seed_,
+        .memory = memory_of(settings.table.budget),
+        .resident = clock != nullptr,
+    };
+    for (unsigned t = 0; t < count; ++t) {
+        const scoped_affinity near_table(t < table_cpus.size() ? std::optional(table_cpus[t]) : std::nullopt);
+        auto& links = sample_links_.emplace_back();
+        for (std::size_t r = 0; r < most_feeds; ++r) {
+            links.push_back(std::make_unique<sample_link>(settings.runtime.ring_size));
+        }
+        flow_links_.push_back(std::make_unique<flow_link>());
+        options.capacity = (settings.table.size + t) / count;
+        tables_.push_back(std::make_unique<table_stage>(options, settings.bins, clock != nullptr, *flow_links_.back()));
+    }
+}
+
+void assembly::connect(const std::vector<feed>& feeds, std::vector<bin_sink*> sinks) {
+    for (unsigned r = 0; r < feeds.size(); ++r) {
+        std::vector<sample_link*> links;
+        for (std::size_t t = 0; t < tables_.size(); ++t) {
+            links.push_back(sample_links_[t].at(r).get());
+            tables_[t]->listen_to(*links.back(), feeds.size());
+        }
+        const rx_options options{
+            .seed = seed_,
+            .index = r,
+            .replay_queues = clock_ != nullptr ? 1 : static_cast<unsigned>(feeds.size()),
+            .clock = clock_,
+        };
+        receivers_.push_back(std::make_unique<rx_stage>(settings_, options, feeds[r], schedule_, links));
+    }
+    exporter_ =
+        std::make_unique<export_stage>(constant_header(settings_, clock_ != nullptr), memory_of(settings_.table.budget),
+                                       borrowed(flow_links_), std::move(sinks));
+}
+
+std::vector<stage*> assembly::stages() const {
+    std::vector<stage*> all;
+    const auto append = [&](const auto& some) { all.insert(all.end(), some.begin(), some.end()); };
+    append(borrowed(receivers_));
+    append(borrowed(tables_));
+    all.push_back(exporter_.get());
+    return all;
+}
+
+void assembly::interrupt() {
+    for (const auto& receiver : receivers_) {
+        receiver->interrupt();
+    }
+}
+
+bool assembly::change_rates(const sampling::rates& given) {
+    return schedule_.change(sampling::rates_in_force(settings_.sampling.method, given));
+}
+
+exporting::probe_status assembly::status() const {
+    exporting::probe_status status;
+    status.table_capacity = settings_.table.size;
+    status.bin_seconds = settings_.bins.seconds;
+    status.follow = settings_.bins.follow;
+    for (std::size_t t = 0; t < tables_.size(); ++t) {
+        const table_figures figures = tables_[t]->figures();
+        status.totals += figures.totals;
+        status.table_flows += figures.flows;
+        status.budget_use = std::max(status.budget_use, figures.utilisation);
+        if (t == 0 || figures.rates.p_f < status.rates.p_f) {
+            status.rates = figures.rates;
+            status.configured_p_f = figures.configured_p_f;
+        }
+        for (const auto& link : sample_links_[t]) {
+            status.ring_fill = std::max(status.ring_fill, link->samples.fill());
+        }
+    }
+    if (status.rates.p_f == 0) {  // No bin has opened yet.
+        status.rates = sampling::rates_in_force(settings_.sampling.method, settings_.sampling.rates);
+        status.configured_p_f = status.rates.p_f;
+    }
+    for (const auto& receiver : receivers_) {
+        status.totals += receiver->figures().totals;
+    }
+    return status;
+}
+
+}  // namespace flowcensus::pipeline

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <span>
+
+#include "bins/bin.hpp"
+#include "bins/storage/bin_writer.hpp"
+#include "bins/storage/retention.hpp"
+
+namespace flowcensus::pipeline {
+
+/// Takes bins from the exporter, one at a time.
+class bin_sink {
+public:
+    bin_sink() = default;
+    bin_sink(const bin_sink&) = delete;
+    bin_sink& operator=(const bin_sink&) = delete;
+    virtual ~bin_sink() = default;
+
+    /// `header` lacks the counters that depend on its flows, of which at most `most_flows` follow.
+    virtual void begin(const records::bin_header& header, std::uint64_t most_flows) = 0;
+    virtual void add(std::span<const records::flow_record> flows) = 0;
+    virtual void finish(const records::bin_summary& summary) = 0;
+};
+
+/// Writes flows to disk as they come, holding none. It waits for the disk, and throws if that fails.
+class file_sink final : public bin_sink {
+public:
+    file_sink(const records::storage_options& options, const std::string& probe);
+
+    void begin(const records::bin_header& header, std::uint64_t most_flows) override;
+    void add(std::span<const records::flow_record> flows) override;
+    void finish(const records::bin_summary& summary) override;
+
+private:
+    records::storage_options options_;
+    records::retention retention_;
+    std::optional<records::bin_writer> writer_;
+};
+
+/// Gathers each bin in memory and hands it on.
+class gathering_sink final : public bin_sink {
+public:
+    using receiver = std::function<void(std::shared_ptr<records::bin>)>;
+
+    /// Without `with_flows`, the bins that are handed on hold only their summaries.
+    gathering_sink(bool with_flows, receiver next);
+
+    void begin(const records::bin_header& header, std::uint64_t most_flows) override;
+    void add(std::span<const records::flow_record> flows) override;
+    void finish(const records::bin_summary& summary) override;
+
+private:
+    bool with_flows_;
+    receiver next_;
+    std::shared_ptr<records::bin> bin_;
+};
+
+}  // namespace flowcensus::pipeline

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <optional>
+
+#include "bins/counters.hpp"
+#include "probe/pipeline/bin_id.hpp"
+#include "probe/pipeline/ring.hpp"
+#include "probe/pipeline/traffic_tally.hpp"
+#include "probe/sampling/sample.hpp"
+#include "probe/table/flow_table.hpp"
+
+/// What passes between the stages.
+namespace flowcensus::pipeline {
+
+struct bin_opening {
+    bin_id id;
+    packet::microtime from = 0;  ///< When watching it began.
+    unsigned generation = 0;
+    sampling::rates rates;
+};
+
+/// What happened during a bin's own interval.
+struct bin_activity {
+    records::counters counters;
+    traffic_tally other;
+    packet::microtime until = 0;
+    bool partial = false;
+
+    void add(const bin_activity& more) {
+        counters += more.counters;
+        other.add(more.other);
+        until = std::max(until, more.until);
+        partial = partial || more.partial;
+    }
+};
+
+/// An RX stage passes from one bin to the next. The first turn ends no bin, and the last opens none.
+struct bin_turn {
+    std::uint64_t position = 0;  ///< Its place in the stream: the number of samples sent before it.
+    bin_activity ended;
+    std::optional<bin_opening> next;
+};
+
+/// From one RX stage to one table stage. Turns have a ring of their own, so that a full ring cannot lose one.
+struct sample_link {
+    explicit sample_link(std::size_t slots) : samples(slots) {}
+
+    ring<sampling::sample> samples;
+    ring<bin_turn> turns{64};
+    /// Flows back: a bin's tag, then the highest level that the table wants during that bin.
+    alignas(64) std::atomic<std::uint64_t> wanted_levels{sampling::top_level};
+};
+
+/// Announces a bin's records, which follow in `flow_link::flows`.
+struct closed_bin {
+    bin_opening opening;
+    bin_activity activity;
+    table::access_counts accesses;
+    table::bin_closing closing{};
+};
+
+/// From one table stage to the exporter. An empty announcement is the last.
+struct flow_link {
+    ring<std::optional<closed_bin>> bins{64};
+    ring<table::closed_flow> flows{8192};
+};
+
+}  // namespace flowcensus::pipeline

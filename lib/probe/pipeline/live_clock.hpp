@@ -1,0 +1,62 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <chrono>
+#include <optional>
+
+#include "probe/pipeline/bin_id.hpp"
+
+namespace flowcensus::pipeline {
+
+/// The system's time, as the monotonic clock plus an offset, so that all RX stages agree on when it has stepped.
+class live_clock {
+public:
+    live_clock() { offsets_[0] = system_offset(); }
+
+    [[nodiscard]] moment now() const {
+        const std::uint32_t era = era_.load(std::memory_order_acquire);  // Pairs with the store in follow().
+        return {era, micros(std::chrono::steady_clock::now()) + offset_in(era)};
+    }
+
+    /// Starts a new era if the system's clock has stepped, and returns the step. One thread calls it, now and then.
+    std::optional<std::chrono::microseconds> follow(packet::microtime offset = system_offset()) {
+        const std::uint32_t era = era_.load(std::memory_order_relaxed);
+        const std::chrono::microseconds step(offset - offset_in(era));
+        if (abs(step) < smallest_step) {
+            return std::nullopt;
+        }
+        offsets_[(era + 1) % offsets_.size()].store(offset, std::memory_order_relaxed);
+        era_.store(era + 1, std::memory_order_release);
+        return step;
+    }
+
+    static packet::microtime system_offset() {
+        // A thread that loses its CPU between two readings would see a step that never was.
+        for (;;) {
+            const packet::microtime before = micros(std::chrono::steady_clock::now());
+            const packet::microtime system = micros(std::chrono::system_clock::now());
+            if (micros(std::chrono::steady_clock::now()) - before < 1000) {
+                return system - before;
+            }
+        }
+    }
+
+private:
+    /// NTP slews both clocks alike, so only a step moves the offset. A smaller one is not worth cutting a bin for.
+    static constexpr std::chrono::milliseconds smallest_step{250};
+
+    template <class Clock>
+    static packet::microtime micros(std::chrono::time_point<Clock> time) {
+        return std::chrono::duration_cast<std::chrono::microseconds>(time.time_since_epoch()).count();
+    }
+
+    [[nodiscard]] packet::microtime offset_in(std::uint32_t era) const {
+        return offsets_[era % offsets_.size()].load(std::memory_order_relaxed);
+    }
+
+    std::atomic<std::uint32_t> era_{0};
+    std::array<std::atomic<packet::microtime>, 16> offsets_{};
+};
+
+}  // namespace flowcensus::pipeline

@@ -1,0 +1,12 @@
+sources = files(
+  'assembly.cpp',
+  'bin_sink.cpp',
+  'bin_tracker.cpp',
+  'export_stage.cpp',
+  'offline.cpp',
+  'ring.cpp',
+  'rx_stage.cpp',
+  'table_stage.cpp',
+)
+uses = ['probe/table', 'probe/config', 'probe/export']
+external = [dpdk]

@@ -1,0 +1,27 @@
+#include "probe/pipeline/offline.hpp"
+
+#include "probe/pipeline/assembly.hpp"
+
+namespace flowcensus::pipeline {
+
+std::vector<records::bin> measure(const config::settings& settings, capture::source& packets) {
+    std::vector<records::bin> bins;
+    gathering_sink sink(true, [&](const std::shared_ptr<records::bin>& bin) { bins.push_back(std::move(*bin)); });
+
+    // With one thread, a long ring would only push the samples out of the cache.
+    config::settings on_one_thread = settings;
+    on_one_thread.runtime.ring_size = std::min(settings.runtime.ring_size, 2048U);
+    assembly parts(on_one_thread, nullptr, 1);
+    parts.connect({{&packets}}, {&sink});
+
+    const std::vector<stage*> stages = parts.stages();
+    while (!stages.back()->finished()) {
+        for (stage* next : stages) {
+            while (next->poll() != 0) {
+            }
+        }
+    }
+    return bins;
+}
+
+}  // namespace flowcensus::pipeline

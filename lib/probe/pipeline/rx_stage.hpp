@@ -1,0 +1,89 @@
+#pragma once
+
+#include <atomic>
+#include <vector>
+
+#include "probe/config/settings.hpp"
+#include "probe/input/source.hpp"
+#include "probe/pipeline/bin_tracker.hpp"
+#include "probe/pipeline/live_clock.hpp"
+#include "probe/pipeline/outbox.hpp"
+#include "probe/pipeline/published.hpp"
+#include "probe/pipeline/rate_schedule.hpp"
+#include "probe/pipeline/stage.hpp"
+#include "probe/sampling/classifier.hpp"
+#include "probe/sampling/sampler.hpp"
+
+namespace flowcensus::pipeline {
+
+struct feed {
+    capture::source* source;
+    const std::uint64_t* wild_timestamps = nullptr;  ///< The source's running count, if it mends times.
+};
+
+struct rx_options {
+    std::uint64_t seed = 0;
+    unsigned index = 0;
+    /// In replay every RX stage reads all the packets, and keeps the share of the flows that a NIC would give it.
+    unsigned replay_queues = 1;
+    /// Set for live capture, which never waits and counts what it drops. Replay waits, and loses nothing.
+    const live_clock* clock = nullptr;
+    sampling::vector_level width = sampling::supported_vector_levels().back();
+};
+
+struct rx_figures {
+    records::counters totals;
+    double progress = -1;
+};
+
+/// Receives, counts every packet, and sends the samples to the table stages.
+class rx_stage final : public stage {
+public:
+    rx_stage(const config::settings& settings, const rx_options& options, feed input, rate_schedule& schedule,
+             const std::vector<sample_link*>& tables);
+
+    std::size_t poll() override;
+
+    /// From any thread: the open bins will be partial. Replay ends at once, and live capture when its source does.
+    void interrupt() { interrupted_.store(true, std::memory_order_relaxed); }
+
+    /// From any thread.
+    [[nodiscard]] rx_figures figures() const { return figures_.read(); }
+
+private:
+    std::size_t poll_live();
+    std::size_t poll_replay();
+    void take(std::size_t first, std::size_t end);
+    [[nodiscard]] sampling::frame_mask own_share(const sampling::screening& found) const;
+    void count_others(sampling::frame_mask frames);
+    void forward(const sampling::screening& found, sampling::frame_mask frames);
+    bool turn(const std::optional<bin_tracker::crossing>& passage);
+    void tend();
+    void read_losses();
+
+    rx_options options_;
+    feed input_;
+    rate_schedule& schedule_;
+    unsigned follow_;
+    bool narrows_;
+    sampling::flow_hash hash_;
+    std::vector<outbox> outboxes_;
+    bin_tracker bins_;
+    unsigned generation_ = 0;
+    bool ended_ = false;
+    std::atomic<bool> interrupted_{false};
+
+    std::size_t next_frame_ = 0;
+    unsigned untended_bursts_ = 0;
+    packet::microtime losses_read_ = 0;
+    records::counters totals_;
+    records::counters totals_at_turn_;
+    traffic_tally other_;
+
+    packet::burst burst_;
+    sampling::classifier classifier_;
+    sampling::sampler sampler_;
+    published<rx_figures> figures_;
+};
+
+}  // namespace flowcensus::pipeline

@@ -1,0 +1,87 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "probe/config/settings.hpp"
+#include "probe/pipeline/channels.hpp"
+#include "probe/pipeline/published.hpp"
+#include "probe/pipeline/stage.hpp"
+#include "probe/table/flow_table.hpp"
+
+namespace flowcensus::pipeline {
+
+struct table_figures {
+    records::counters totals;
+    std::uint64_t flows = 0;
+    sampling::rates rates;  ///< Of the current bin, after any lowering.
+    double configured_p_f = 1;
+    double utilisation = 0;  ///< In the latest bin that has ended.
+};
+
+/// The time that `accesses` cost, as a share of the time from `from` to `until`.
+double utilisation_of(table::access_counts accesses, const table::memory_model& memory, packet::microtime from,
+                      packet::microtime until);
+
+/// The p_f of a bin that began at `configured` and ended with `limit`.
+double effective_p_f(double configured, sampling::level limit);
+
+/// Feeds a flow table from the RX stages, keeps them in step from bin to bin, and sends finished bins to the exporter.
+class table_stage final : public stage {
+public:
+    /// Live, samples keep flowing while a bin is sent on. In replay they wait, so that timing changes no result.
+    table_stage(const table::table_options& options, const config::bin_settings& bins, bool live, flow_link& output);
+
+    /// Before the first poll, for each of the `links` RX stages.
+    void listen_to(sample_link& link, std::size_t links) { inputs_.push_back({&link, {memory_, links}}); }
+
+    std::size_t poll() override;
+
+    /// From any thread.
+    [[nodiscard]] table_figures figures() const { return figures_.read(); }
+
+private:
+    struct input {
+        sample_link* link;
+        table::access_budget budget;
+        std::uint64_t taken = 0;
+        bool in_current_bin = true;
+        std::optional<bin_opening> next;  ///< When it is not: where it goes on, unless it has ended.
+    };
+    struct followed_bin {
+        closed_bin report;
+        std::uint64_t age = 0;
+    };
+
+    std::size_t read(input& from);
+    std::size_t send_records();
+    std::size_t advance();
+    void end_current_bin();
+    void close_oldest(const std::optional<bin_opening>& next);
+    void open(const bin_opening& next, std::uint64_t age);
+    void publish();
+    followed_bin& followed(std::uint64_t number) { return followed_[number % followed_.size()]; }
+
+    table::flow_table table_;
+    table::memory_model memory_;
+    config::bin_settings bins_;
+    bool live_;
+    std::vector<input> inputs_;
+    flow_link& output_;
+
+    // Bins are numbered as they open. Those in [closed_, opened_) are followed, and the last is the current one.
+    std::vector<followed_bin> followed_;
+    std::uint64_t closed_ = 0;
+    std::uint64_t opened_ = 0;
+    followed_bin current_;
+    bool current_has_ended_ = true;
+    bool cut_short_ = false;  ///< An RX stage was interrupted, so no bin that closes from now on is whole.
+    bin_activity activity_;   ///< From the RX stages that have left the current bin.
+    records::counters tally_at_turn_;
+    table::access_counts accesses_at_turn_;
+    sampling::level published_limit_ = 0;
+    double utilisation_ = 0;
+    published<table_figures> figures_;
+};
+
+}  // namespace flowcensus::pipeline

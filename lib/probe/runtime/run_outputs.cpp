@@ -1,0 +1,101 @@
+#include "probe/runtime/run_outputs.hpp"
+
+#include <spdlog/spdlog.h>
+
+namespace flowcensus::pipeline {
+namespace {
+
+/// How long a stopping probe waits for a failing disk.
+constexpr std::chrono::seconds patience_with_disk{10};
+
+}  // namespace
+
+run_outputs::run_outputs(const config::settings& settings)
+    : settings_(settings),
+      gatherer_(settings.input.live() || !settings.output.ipfix.empty(),
+                [this](const std::shared_ptr<records::bin>& bin) { deliver(bin); }) {
+    const records::storage_options& storage = settings.output.storage;
+    if (settings.input.live()) {
+        spool_.emplace(storage, settings.name);
+    } else {
+        files_.emplace(storage, settings.name);
+    }
+    if (!settings.output.ipfix.empty()) {
+        ipfix_.emplace(exporting::ipfix_options{
+            .url = settings.output.ipfix,
+            .records_per_second = settings.output.ipfix_rate,
+            .queue_bytes = storage.queue_bytes,
+            .addresses = storage.addresses,
+            .wait_for_room = !settings.input.live(),
+        });
+    }
+}
+
+std::vector<bin_sink*> run_outputs::sinks() {
+    return files_ ? std::vector<bin_sink*>{&*files_, &gatherer_} : std::vector<bin_sink*>{&gatherer_};
+}
+
+void run_outputs::serve(std::function<exporting::probe_status()> stages) {
+    if (!settings_.metrics_listen.empty()) {
+        metrics_.emplace(settings_.metrics_listen, settings_.name,
+                         [this, stages = std::move(stages)] { return completed(stages()); });
+    }
+}
+
+void run_outputs::deliver(const std::shared_ptr<records::bin>& bin) {
+    const records::bin_header& header = bin->summary.header;
+    totals_.add(header);
+    last_delivery_ = std::chrono::system_clock::now();
+    ++delivered_;
+    if (spool_) {
+        spool_->submit(bin);
+        // A probe runs for months, so it speaks when trouble starts rather than only in its closing summary.
+        records::bin_totals alone;
+        alone.add(header);
+        const std::vector<std::string> warnings = records::warnings_of(alone);
+        if (!std::exchange(warned_, !warnings.empty()) && !header.partial) {
+            for (const std::string& warning : warnings) {
+                spdlog::warn("bin {}: {}", header.sequence, warning);
+            }
+        }
+    }
+    if (metrics_) {
+        metrics_->observe(bin->summary);
+    }
+    if (ipfix_) {
+        ipfix_->submit(bin);
+    }
+}
+
+exporting::probe_status run_outputs::completed(exporting::probe_status status) const {
+    if (spool_) {
+        const records::spool_figures disk = spool_->figures();
+        status.export_lag = disk.oldest_wait;
+        status.last_written = disk.last_write;
+        status.bins_written = disk.written;
+        status.bins_lost = disk.lost;
+        status.bins_waiting = disk.waiting;
+    } else if (status.bins_written = delivered_; status.bins_written != 0) {
+        status.last_written = last_delivery_.load();
+    }
+    if (ipfix_) {
+        status.ipfix = ipfix_->figures();
+    }
+    return status;
+}
+
+report::run_summary run_outputs::finish() {
+    report::run_summary summary{.totals = totals_, .directory = settings_.output.storage.directory.string()};
+    if (spool_) {
+        spool_->finish(patience_with_disk);
+        summary.bins_lost = spool_->figures().lost;
+    }
+    if (ipfix_) {
+        ipfix_->finish();
+        summary.ipfix_sent = ipfix_->figures().records_sent;
+        summary.ipfix_lost = ipfix_->figures().records_lost;
+    }
+    return summary;
+}
+
+}  // namespace flowcensus::pipeline

@@ -1,0 +1,70 @@
+#include "probe/runtime/run_summary.hpp"
+
+#include <fmt/format.h>
+
+#include "base/text/text_file.hpp"
+
+namespace flowcensus::report {
+namespace {
+
+std::string count_of(std::uint64_t count, std::string_view thing) {
+    return fmt::format("{} {}{}", fmt::group_digits(count), thing, count == 1 ? "" : "s");
+}
+
+std::string fate_rows(const records::counters& counters) {
+    std::string rows;
+    for (const records::counter_field& field : records::counter_fields) {
+        if (const std::uint64_t packets = counters.*field.member; !field.fate.empty() && packets != 0) {
+            rows += fmt::format("  {:>15} {:>6.2f}%  {:<18}{}\n", fmt::to_string(fmt::group_digits(packets)),
+                                100.0 * double(packets) / double(counters.packets), field.name, field.fate);
+        }
+    }
+    return rows;
+}
+
+}  // namespace
+
+std::string summary_text(const run_summary& run) {
+    const records::counters& counters = run.totals.counters;
+    const std::string directory = text::printable(run.directory);
+    std::string out =
+        fmt::format("Received {} in {:.2f} s: {} TCP, {} with SYN.\n", count_of(counters.packets, "packet"),
+                    run.elapsed.count(), fmt::group_digits(counters.tcp), fmt::group_digits(counters.syn));
+    out += fate_rows(counters);
+    if (counters.dropped_nic + counters.no_mbuf != 0) {
+        out += fmt::format("Before that, the port dropped {} (dropped_nic) and found no buffer {} (no_mbuf).\n",
+                           count_of(counters.dropped_nic, "packet"), count_of(counters.no_mbuf, "time"));
+    }
+    if (counters.evicted_flows != 0) {
+        out += fmt::format("A full table evicted {}, with {} of the recorded packets.\n",
+                           count_of(counters.evicted_flows, "flow"), fmt::group_digits(counters.evicted_packets));
+    }
+    if (counters.tcp != 0) {
+        out += fmt::format(
+            "Of the TCP packets, {:.3g}% were processed (PPR) and {:.3g}% recorded (ESR), in {} SRAM and {} DRAM "
+            "accesses.\n",
+            100.0 * double(counters.processed) / double(counters.tcp),
+            100.0 * double(counters.recorded) / double(counters.tcp),
+            fmt::group_digits(run.totals.memory.sram_accesses), fmt::group_digits(run.totals.memory.dram_accesses));
+    }
+    if (run.ipfix_sent) {
+        out += fmt::format("Sent {} over IPFIX, and lost {}.\n", count_of(*run.ipfix_sent, "record"),
+                           fmt::group_digits(run.ipfix_lost));
+    }
+    if (run.bins_lost != 0) {
+        return out + fmt::format("Measured {} in {}, but lost {} that could not be written to {}\n",
+                                 count_of(counters.flows, "flow"), count_of(run.totals.bins, "bin"),
+                                 count_of(run.bins_lost, "bin"), directory);
+    }
+    return out + fmt::format("Wrote {} in {} to {}\n", count_of(counters.flows, "flow"),
+                             count_of(run.totals.bins, "bin"), directory);
+}
+
+std::string progress_line(const records::counters& totals, std::uint64_t flows_held, double packets_a_second,
+                          double done) {
+    return fmt::format("{}{}, {:.2f} Mpps, {} held, {} dropped", done >= 0 ? fmt::format("{:3.0f}%  ", 100 * done) : "",
+                       count_of(totals.packets, "packet"), packets_a_second / 1e6, count_of(flows_held, "flow"),
+                       fmt::group_digits(totals.dropped_nic + totals.dropped_ring + totals.dropped_budget));
+}
+
+}  // namespace flowcensus::report

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+
+#include "base/posix/descriptor.hpp"
+
+namespace flowcensus::pipeline {
+
+/// Turns SIGINT, SIGTERM and SIGHUP into events for one thread. It must exist before any other thread, so that they
+/// all inherit its mask. The signals stay blocked afterwards, so a late one cannot spoil the exit status.
+class signal_watch {
+public:
+    enum class event : std::uint8_t { none, stop, reload };
+
+    signal_watch();
+
+    event wait(std::chrono::milliseconds longest);
+
+    /// From any thread: ends the current wait, and all later ones, at once.
+    void wake() const;
+
+private:
+    posix::descriptor signals_;
+    posix::descriptor wakeups_;
+};
+
+}  // namespace flowcensus::pipeline

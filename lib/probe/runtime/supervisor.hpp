@@ -1,0 +1,42 @@
+#pragma once
+
+#include <chrono>
+#include <optional>
+
+#include "probe/pipeline/assembly.hpp"
+#include "probe/runtime/run.hpp"
+#include "probe/runtime/run_inputs.hpp"
+#include "probe/runtime/signal_watch.hpp"
+#include "probe/runtime/workers.hpp"
+
+namespace flowcensus::pipeline {
+
+/// The main thread's work during a run: signals, the system's clock, link state and the progress line.
+class supervisor {
+public:
+    supervisor(const run_request& request, assembly& parts, run_inputs& inputs, live_clock* clock)
+        : request_(request), parts_(parts), inputs_(inputs), clock_(clock) {}
+
+    /// Returns when the crew has ended.
+    void watch(const crew& lcores, signal_watch& signals);
+
+private:
+    void stop();
+    void reload();
+    bool apply_pending_rates();
+    void follow_clock();
+    void show_progress(std::chrono::duration<double> interval);
+    void clear_progress();
+
+    const run_request& request_;
+    assembly& parts_;
+    run_inputs& inputs_;
+    live_clock* clock_;
+    sampling::rates rates_ = request_.settings.sampling.rates;
+    std::optional<sampling::rates> pending_rates_;
+    std::optional<std::chrono::steady_clock::time_point> stopped_;
+    std::uint64_t packets_shown_ = 0;
+    bool progress_shown_ = false;
+};
+
+}  // namespace flowcensus::pipeline

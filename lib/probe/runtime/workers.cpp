@@ -1,0 +1,101 @@
+#include "probe/runtime/workers.hpp"
+
+#include <immintrin.h>
+#include <pthread.h>
+
+#include <algorithm>
+#include <chrono>
+
+#include "base/posix/affinity.hpp"
+
+namespace flowcensus::pipeline {
+namespace {
+
+/// Spinning lcores that share a CPU starve each other, so an idle one sleeps: briefly while its neighbour is about to
+/// fill or empty a ring, and longer on a quiet link.
+void rest(unsigned idle_polls) {
+    constexpr unsigned spinning_polls = 32;
+    if (idle_polls < spinning_polls) {
+        _mm_pause();
+    } else {
+        std::this_thread::sleep_for(std::chrono::microseconds(std::min(20 + 4 * (idle_polls - spinning_polls), 500U)));
+    }
+}
+
+}  // namespace
+
+crew::crew(dpdk::eal* environment, std::vector<shift> shifts, std::function<void()> on_end)
+    : environment_(environment), shifts_(std::move(shifts)), on_end_(std::move(on_end)), working_(shifts_.size()) {
+    try {
+        for (std::size_t i = 0; i < shifts_.size(); ++i) {
+            const auto job = [this, i] { work(shifts_[i]); };
+            if (environment_ != nullptr) {
+                environment_->launch(i, job);
+            } else {
+                threads_.emplace_back(job);
+            }
+        }
+    } catch (...) {
+        abandoned_ = true;
+        join();
+        throw;
+    }
+}
+
+crew::~crew() {
+    abandoned_ = true;
+    join();
+}
+
+void crew::join() {
+    if (environment_ != nullptr) {
+        environment_->wait();
+    }
+    for (std::thread& thread : threads_) {
+        thread.join();
+    }
+    threads_.clear();
+}
+
+void crew::finish() {
+    join();
+    const std::lock_guard guard(failure_lock_);
+    if (failure_) {
+        std::rethrow_exception(failure_);
+    }
+}
+
+void crew::work(const shift& own) noexcept {
+    try {
+        pthread_setname_np(pthread_self(), own.name.substr(0, 15).c_str());
+        const scoped_affinity pinned(own.cpu);
+        poll_until_finished(own);
+    } catch (...) {
+        const std::lock_guard guard(failure_lock_);
+        failure_ = failure_ ? failure_ : std::current_exception();
+        abandoned_ = true;
+    }
+    if (--working_ == 0 || abandoned_) {
+        on_end_();
+    }
+}
+
+void crew::poll_until_finished(const shift& own) const {
+    constexpr unsigned longest_idle = 1000;
+    unsigned idle_polls = 0;
+    for (bool unfinished = true; unfinished && !abandoned_.load(std::memory_order_relaxed);) {
+        std::size_t work = 0;
+        unfinished = false;
+        for (stage* next : own.stages) {
+            work += next->finished() ? 0 : next->poll();
+            unfinished = unfinished || !next->finished();
+        }
+        if (work != 0) {
+            idle_polls = 0;
+        } else {
+            rest(own.spins ? 0 : idle_polls = std::min(idle_polls + 1, longest_idle));
+        }
+    }
+}
+
+}  // namespace flowcensus::pipeline

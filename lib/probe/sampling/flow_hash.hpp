@@ -1,0 +1,93 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstdint>
+#include <cstring>
+
+#include "base/random.hpp"
+#include "probe/packet/segment.hpp"
+
+namespace flowcensus::sampling {
+
+/// A flow's keyed hash. The flow is selected when its level is at most a limit, so limits nest.
+using level = std::uint32_t;
+inline constexpr level top_level = 0xffffffff;
+
+inline level limit_for(double share) {
+    return static_cast<level>(std::clamp(std::round(std::ldexp(share, 32)) - 1, 0.0, double{top_level}));
+}
+
+inline double share_at(level limit) {
+    return std::ldexp(double(limit) + 1, -32);
+}
+
+/// The selection hash: each 32-bit word of the key is scrambled under keys of its own, and the sum is mixed.
+/// It uses 32-bit arithmetic alone, so `Word` can be a vector that hashes a flow in each lane.
+class flow_hash {
+public:
+    /// Positions of the key's words.
+    static constexpr int src_word = 0;
+    static constexpr int dst_word = 4;
+    static constexpr int ports_word = 8;
+    static constexpr int scope_word = 9;
+
+    explicit flow_hash(std::uint64_t seed) {
+        random_stream keys(seed, purpose::selection);
+        for (word_key& key : keys_) {
+            key = {static_cast<std::uint32_t>(keys.next()), static_cast<std::uint32_t>(keys.next()) | 1U};
+        }
+        audit_key_ = static_cast<std::uint32_t>(keys.next());
+        share_key_ = static_cast<std::uint32_t>(keys.next());
+    }
+
+    [[nodiscard]] level operator()(const packet::flow_key& key) const {
+        std::array<std::uint32_t, 10> words{};
+        std::memcpy(words.data(), &key, sizeof key);
+        std::uint32_t sum = 0;
+        for (const int at : {src_word, dst_word, ports_word, scope_word}) {
+            sum += term(at, words[at]);
+        }
+        if (key.ipv6()) {
+            for (int i = 1; i < 4; ++i) {
+                sum += term(src_word + i, words[src_word + i]) + term(dst_word + i, words[dst_word + i]);
+            }
+        }
+        return finish(sum);
+    }
+
+    /// Whether a flow is among the share `limit` that is audited, independently of whether it is selected.
+    [[nodiscard]] bool audits(level flow, level limit) const { return finish(flow ^ audit_key_) <= limit; }
+
+    /// Which of `count` lcores a flow belongs to, independently of both.
+    [[nodiscard]] unsigned share_of(level flow, unsigned count) const {
+        return static_cast<unsigned>((std::uint64_t{finish(flow + share_key_)} * count) >> 32U);
+    }
+
+    template <class Word>
+    [[nodiscard, gnu::always_inline]] Word term(int position, Word word) const {
+        const Word spread = (word ^ keys_[position].mask) * 0x9e3779b1U;
+        return (spread ^ (spread >> 16U)) * keys_[position].factor;
+    }
+
+    /// Wellons's low-bias 32-bit mixer.
+    template <class Word>
+    [[nodiscard, gnu::always_inline]] static Word finish(Word x) {
+        x = (x ^ (x >> 16U)) * 0x7feb352dU;
+        x = (x ^ (x >> 15U)) * 0x846ca68bU;
+        return x ^ (x >> 16U);
+    }
+
+private:
+    struct word_key {
+        std::uint32_t mask;
+        std::uint32_t factor;
+    };
+
+    std::array<word_key, 10> keys_{};
+    std::uint32_t audit_key_;
+    std::uint32_t share_key_;
+};
+
+}  // namespace flowcensus::sampling

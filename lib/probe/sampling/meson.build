@@ -1,0 +1,18 @@
+sources = files(
+  'classifier.cpp',
+  'coin.cpp',
+  'duplicate_filter.cpp',
+  'sampler.cpp',
+  'vector_path.cpp',
+)
+uses = ['bins', 'probe/packet']
+external = []
+foreach instructions : ['avx2', 'avx512f']
+  lanes = static_library(
+    'lanes_' + instructions,
+    'vector_lanes.cpp',
+    include_directories: lib_include,
+    cpp_args: '-m' + instructions,
+  )
+  external += declare_dependency(link_with: lanes)
+endforeach

@@ -1,0 +1,70 @@
+#include "probe/sampling/sampler.hpp"
+
+namespace flowcensus::sampling {
+
+sampler::sampler(method id, bool prefilter, std::uint64_t seed, unsigned instance)
+    : traits_(traits_of(id)), prefilter_(prefilter), seed_(seed), instance_(instance), hash_(seed) {}
+
+void sampler::start_bin(std::uint64_t age, std::uint64_t followed_until, unsigned generation, const rates& in_force) {
+    current_ = generation % generation_count;
+    auto& current = generations_[current_];
+    if (!current || current->number != generation) {
+        const random_stream random(seed_, purpose::coin, std::uint64_t{instance_} << 32U | generation);
+        current.emplace(generation_state{generation, in_force, coin(in_force.p_p, random)});
+    }
+    current->followed_until = followed_until;
+
+    double selected = 0;
+    double counted = 0;
+    earlier_ = 0;
+    for (unsigned g = 0; g < generation_count; ++g) {
+        if (generations_[g] && generations_[g]->followed_until >= age) {
+            selected = std::max(selected, generations_[g]->in_force.p_f);
+            counted = std::max(counted, counted_share(traits_, generations_[g]->in_force));
+            earlier_ |= g != current_ ? only_frame(g) : 0;
+        }
+    }
+    limit_ = limit_for(selected);
+    counted_limit_ = counted > 0 ? std::optional(limit_for(counted)) : std::nullopt;
+}
+
+frame_mask sampler::sample_with(coin& tosses, const screening& found, std::size_t first, std::size_t count) const {
+    const frame_mask heads = tosses.toss(count) << first;
+    if (traits_.opens == opener::any_sample) {
+        return heads;
+    }
+    return found.syn | (traits_.follows == follower::fin ? found.fin : heads);
+}
+
+frame_mask sampler::counted_among(const screening& found, frame_mask frames) const {
+    frame_mask counted = 0;
+    for_each_frame(frames,
+                   [&](std::size_t i) { counted |= frame_mask{hash_.audits(found.levels[i], *counted_limit_)} << i; });
+    return counted;
+}
+
+choice sampler::choose(const screening& found, frame_mask tcp, std::size_t first, std::size_t count) {
+    const auto toss = [&](std::size_t g) {
+        return sampled_[g] = tcp & sample_with(generations_[g]->tosses, found, first, count);
+    };
+    const frame_mask sampled = toss(current_);
+    frame_mask wanted = traits_.follows == follower::every_packet ? tcp : sampled;
+    for_each_frame(earlier_, [&](std::size_t g) { wanted |= toss(g); });
+
+    const bool selects_syns = traits_.opens == opener::selected_syn;
+    if (counted_limit_) {
+        wanted |= counted_among(found, (selects_syns ? tcp : tcp & found.syn) & found.selected & ~wanted);
+    }
+
+    choice chosen;
+    chosen.unselected = tcp & ~found.selected & (prefilter_ ? tcp : found.syn);
+    chosen.forward = wanted & ~chosen.unselected;
+    chosen.unsampled = tcp & ~wanted & ~chosen.unselected;
+    // The paper tosses its coin before it knows a packet's flow. Without a coin it charges only for the flows kept,
+    // and for `sh` the table adds the packets that it holds.
+    const frame_mask charged = traits_.follows == follower::coin ? found.selected | ~found.syn : found.selected;
+    chosen.processed = sampled & charged;
+    return chosen;
+}
+
+}  // namespace flowcensus::sampling

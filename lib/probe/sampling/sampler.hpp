@@ -1,0 +1,73 @@
+#pragma once
+
+#include <array>
+#include <optional>
+
+#include "bins/method.hpp"
+#include "probe/sampling/coin.hpp"
+#include "probe/sampling/sample.hpp"
+#include "probe/sampling/vector_path.hpp"
+
+namespace flowcensus::sampling {
+
+/// What becomes of a burst's TCP packets: each is in one of the first three sets.
+struct choice {
+    frame_mask forward = 0;
+    frame_mask unselected = 0;
+    frame_mask unsampled = 0;
+    frame_mask processed = 0;  ///< Those that the paper's packet processing rate counts.
+};
+
+/// A method's decisions, a burst at a time. The method only picks which masks are combined, so all run at one speed.
+class sampler {
+public:
+    /// Samplers with the same seed and `instance` toss the same coins.
+    sampler(method id, bool prefilter, std::uint64_t seed, unsigned instance);
+
+    /// Starts a bin, whose flows are sampled at `in_force` until a bin older than `followed_until` starts.
+    /// `age` counts bins; `generation` counts changes of rates.
+    void start_bin(std::uint64_t age, std::uint64_t followed_until, unsigned generation, const rates& in_force);
+
+    /// The highest level that any open bin selects.
+    [[nodiscard]] level limit() const { return limit_; }
+
+    /// Until the next bin: the table has lowered p_f and wants no flow above `limit`.
+    void narrow(level limit) { limit_ = std::min(limit_, limit); }
+
+    /// Decides on the packets `tcp`, which lie among `count` frames from `first`. Every frame uses up a toss, so
+    /// the prefilter changes no packet's toss.
+    choice choose(const screening& found, frame_mask tcp, std::size_t first, std::size_t count);
+
+    /// sample::marks() for a frame of the latest choice.
+    [[nodiscard]] std::uint8_t marks(std::size_t frame) const {
+        std::uint64_t marks = (sampled_[current_] >> frame & 1U) << current_;
+        for_each_frame(earlier_, [&](std::size_t g) { marks |= (sampled_[g] >> frame & 1U) << g; });
+        return static_cast<std::uint8_t>(marks);
+    }
+
+private:
+    struct generation_state {
+        unsigned number;
+        rates in_force;
+        coin tosses;
+        std::uint64_t followed_until = 0;
+    };
+
+    frame_mask sample_with(coin& tosses, const screening& found, std::size_t first, std::size_t count) const;
+    [[nodiscard]] frame_mask counted_among(const screening& found, frame_mask frames) const;
+
+    method_traits traits_;
+    bool prefilter_;
+    std::uint64_t seed_;
+    unsigned instance_;
+    flow_hash hash_;
+
+    level limit_ = top_level;
+    std::optional<level> counted_limit_;
+    unsigned current_ = 0;
+    std::uint64_t earlier_ = 0;  ///< A bit for each other generation in use.
+    std::array<frame_mask, generation_count> sampled_{};
+    std::array<std::optional<generation_state>, generation_count> generations_;
+};
+
+}  // namespace flowcensus::sampling

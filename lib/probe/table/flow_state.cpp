@@ -1,0 +1,90 @@
+#include "probe/table/flow_state.hpp"
+
+#include <algorithm>
+
+namespace flowcensus::table {
+namespace {
+
+/// A flow that was still sending at its usual pace would be silent for four of its mean gaps only 2% of the time.
+/// Where every end is seen, a connection that has none is open, and is given a minute.
+bool seems_active(const flow_state& flow, const closing_time& closing) {
+    const bool known_open = closing.sees_every_end && flow.packets > flow.syns;
+    const packet::microtime least =
+        known_open ? 60 * packet::micros_per_second : std::min(packet::micros_per_second, closing.watched / 100);
+    const packet::microtime mean_gap =
+        flow.packets > 1 ? (flow.last.time() - flow.first.time()) / (flow.packets - 1) : 0;
+    return closing.now - flow.last.time() <= std::max(least, 4 * mean_gap);
+}
+
+records::flow_end end_of(const flow_state& flow, const closing_time& closing) {
+    if (flow.first.has(packet::tcp_fin)) {
+        return records::flow_end::fin;
+    }
+    if (flow.first.has(packet::tcp_rst)) {
+        return records::flow_end::rst;
+    }
+    if (flow.bin == 0) {
+        return records::flow_end::reused;
+    }
+    return seems_active(flow, closing) ? records::flow_end::active : records::flow_end::idle;
+}
+
+}  // namespace
+
+/// A key also sees stray packets with arbitrary numbers: resets, and those of another connection. So a step is
+/// believed only as far as unsampled packets and loss could explain it.
+std::uint32_t flow_state::bytes_out_of_step(const packet::tcp_fields& tcp, std::uint32_t end, packet::microtime time,
+                                            std::uint32_t unseen) {
+    constexpr std::uint64_t largest_segment = 65'536;
+    constexpr std::uint64_t usual_segment = 1'500;
+    constexpr std::uint64_t large_window = 1U << 24U;
+    constexpr std::uint32_t bulk_payload = 1'000;
+    constexpr std::uint64_t bytes_a_microsecond_at_100g = 12'500;
+    constexpr std::uint64_t half_space = 1U << 31U;
+
+    // After a FIN, a step is the FIN's own number.
+    if (first.has(packet::tcp_fin) || ((tcp.flags & packet::tcp_rst) != 0 && tcp.seq == 0)) {
+        return 0;
+    }
+    std::uint64_t believable = tcp.payload != 0 || tcp.fin()
+                                   ? large_window + tcp.payload + unseen * largest_segment
+                                   : largest_segment + unseen * std::max<std::uint64_t>(usual_segment, last_bytes);
+    const std::uint32_t step = end - next_seq;
+    if (step >= half_space && next_seq - end <= believable) {
+        return 0;  // Sent again, or overtaken.
+    }
+    if (tcp.payload >= bulk_payload && (last_bytes >= bulk_payload || last.has(packet::tcp_syn))) {
+        // A bulk transfer may have lost a long stretch to drops.
+        const auto elapsed =
+            static_cast<std::uint64_t>(std::clamp<packet::microtime>(time - last.time(), 0, half_space));
+        believable += elapsed * bytes_a_microsecond_at_100g;
+    }
+    if (step < std::min(believable, half_space)) {
+        next_seq = end;
+        return step;
+    }
+    // Data in another range of numbers counts for itself, and the count goes on from there.
+    next_seq = tcp.payload != 0 ? end : next_seq;
+    return tcp.payload;
+}
+
+records::flow_record finished_record(const flow_state& flow, const closing_time& closing, bool audit, bool spans) {
+    const records::span_kind span = flow.trail.has_drawn() ? records::span_kind::drawn : records::span_kind::certain;
+    return {
+        .key = flow.key,
+        .first = flow.first.time(),
+        .last = flow.last.time(),
+        .bytes = flow.bytes,
+        .last_bytes = flow.last_bytes,
+        .packets = flow.packets,
+        .size = flow.size,
+        .exact = audit ? flow.counted : 0,
+        .exact_to_last = audit ? flow.counted_to_last : 0,
+        .syns = flow.syns,
+        .end = end_of(flow, closing),
+        .ends_on_syn = flow.last.has(packet::tcp_syn),
+        .span = spans ? span : records::span_kind::none,
+    };
+}
+
+}  // namespace flowcensus::table

@@ -1,0 +1,169 @@
+#pragma once
+
+#include <emmintrin.h>
+
+#include <array>
+#include <bit>
+#include <cstdint>
+#include <cstring>
+
+#include "base/posix/page_array.hpp"
+#include "base/random.hpp"
+#include "probe/packet/segment.hpp"
+#include "probe/table/access_budget.hpp"
+
+namespace flowcensus::table {
+
+/// A record's position in the pool.
+using slot = std::uint32_t;
+inline constexpr slot no_slot = 0xffffffff;
+
+/// Fifteen one-byte tags, 0 where empty.
+struct alignas(16) tag_bucket {
+    static constexpr unsigned width = 15;
+
+    std::array<std::uint8_t, width> tags;
+    std::uint8_t passed;  ///< Keys that found this bucket full and lie further on. It sticks at 255.
+
+    /// A bit for each place that holds `tag`. A bucket is one SSE2 register, so wider vectors have nothing to add.
+    [[nodiscard]] unsigned matches(std::uint8_t tag) const {
+        const __m128i all = _mm_load_si128(reinterpret_cast<const __m128i*>(this));
+        return _mm_movemask_epi8(_mm_cmpeq_epi8(all, _mm_set1_epi8(static_cast<char>(tag)))) & ((1U << width) - 1);
+    }
+};
+
+/// Finds records by key. The tags are the table's small tier: at 1.8 bytes a record they stay in cache, and they
+/// answer over 96% of misses in a full table without touching a record.
+class tag_index {
+public:
+    /// Where a key's search starts, and the tag that it looks for.
+    struct address {
+        std::uint32_t bucket;
+        std::uint8_t tag;
+    };
+
+    /// A search gives up after this many buckets, so keys chosen to collide cost a bounded time. Chance alone fills
+    /// so many in a row less than once in 10^12.
+    static constexpr unsigned longest_probe = 16;
+
+    /// Accesses to tags beyond the first `sram_bytes` count as DRAM.
+    tag_index(std::size_t records, std::uint64_t seed, std::uint64_t sram_bytes, bool resident)
+        : size_(static_cast<std::uint32_t>(records / mean_load + 1)),
+          sram_buckets_(sram_bytes / sizeof(tag_bucket)),
+          buckets_(size_, resident),
+          slots_(size_, resident) {
+        sampling::random_stream random(seed, sampling::purpose::index);
+        for (std::uint64_t& key : keys_) {
+            key = random.next();
+        }
+    }
+
+    [[nodiscard]] address address_of(const packet::flow_key& key) const {
+        const auto word = [&](std::size_t i) {
+            std::uint64_t value = 0;
+            std::memcpy(&value, reinterpret_cast<const char*>(&key) + i * sizeof value, sizeof value);
+            return value ^ keys_[i];
+        };
+        const std::uint64_t hosts = sampling::fold(word(0), word(2)) + sampling::fold(word(1), word(3));
+        const std::uint64_t hash = sampling::fold(hosts, word(4));
+        const auto tag = static_cast<std::uint8_t>(hash);
+        return {static_cast<std::uint32_t>(((hash >> 32U) * size_) >> 32U), tag != 0 ? tag : std::uint8_t{1}};
+    }
+
+    /// The slot under `at` that `holds_key` accepts. A record's number and the record count as one DRAM access, as
+    /// in a hardware table, where the tag's position is the record's address.
+    template <class Predicate>
+    [[gnu::always_inline]] slot find(address at, access_counts& accesses, Predicate holds_key) const {
+        std::uint32_t b = at.bucket;
+        for (unsigned probe = 0; probe < longest_probe; ++probe, b = after(b)) {
+            touch(b, accesses);
+            for (unsigned places = buckets_[b].matches(at.tag); places != 0; places &= places - 1) {
+                const slot candidate = slots_[b][std::countr_zero(places)];
+                ++accesses.dram;
+                if (holds_key(candidate)) [[likely]] {
+                    return candidate;
+                }
+            }
+            if (buckets_[b].passed == 0) [[likely]] {
+                break;
+            }
+        }
+        return no_slot;
+    }
+
+    /// False if there is no room within the longest probe.
+    bool insert(address at, slot record, access_counts& accesses) {
+        std::uint32_t b = at.bucket;
+        for (unsigned probe = 0; probe < longest_probe; ++probe, b = after(b)) {
+            touch(b, accesses);
+            if (const unsigned vacant = buckets_[b].matches(0); vacant != 0) {
+                buckets_[b].tags[std::countr_zero(vacant)] = at.tag;
+                slots_[b][std::countr_zero(vacant)] = record;
+                count_passing(at.bucket, b, 1);
+                return true;
+            }
+        }
+        return false;
+    }
+
+    /// `record` must have been inserted under `at`.
+    void erase(address at, slot record, access_counts& accesses) {
+        for (std::uint32_t b = at.bucket;; b = after(b)) {
+            touch(b, accesses);
+            for (unsigned places = buckets_[b].matches(at.tag); places != 0; places &= places - 1) {
+                if (slots_[b][std::countr_zero(places)] == record) {
+                    buckets_[b].tags[std::countr_zero(places)] = 0;
+                    count_passing(at.bucket, b, -1);
+                    return;
+                }
+            }
+        }
+    }
+
+    // A search's first steps, for a batch to take ahead of time.
+    [[nodiscard]] const tag_bucket& home_of(address at) const { return buckets_[at.bucket]; }
+    /// Where the first of `places` keeps its record's number. With no places it is the line's spare entry, always 0.
+    [[nodiscard]] const slot* number_at(address at, unsigned places) const {
+        return &slots_[at.bucket][std::countr_zero(places | 1U << tag_bucket::width)];
+    }
+    /// Visits the numbers that a search meets after the first in its home bucket, as far as the next bucket.
+    template <class Visit>
+    void for_each_rival(address at, Visit visit) const {
+        const auto visit_all = [&](address where, unsigned places) {
+            for (; places != 0; places &= places - 1) {
+                visit(number_at(where, places));
+            }
+        };
+        const unsigned places = home_of(at).matches(at.tag);
+        visit_all(at, places & (places - 1));
+        if (const address next{after(at.bucket), at.tag}; home_of(at).passed != 0) {
+            visit_all(next, home_of(next).matches(at.tag));
+        }
+    }
+    [[nodiscard]] bool in_sram(std::uint32_t bucket) const { return bucket < sram_buckets_; }
+
+private:
+    /// Tags a bucket in a full table: 2% of buckets overflow.
+    static constexpr std::size_t mean_load = 9;
+
+    [[nodiscard]] std::uint32_t after(std::uint32_t bucket) const { return bucket + 1 == size_ ? 0 : bucket + 1; }
+
+    void touch(std::uint32_t bucket, access_counts& accesses) const {
+        ++(in_sram(bucket) ? accesses.sram : accesses.dram);
+    }
+
+    void count_passing(std::uint32_t from, std::uint32_t to, int change) {
+        for (; from != to; from = after(from)) {
+            std::uint8_t& passed = buckets_[from].passed;
+            passed = passed == 255 ? passed : static_cast<std::uint8_t>(passed + change);
+        }
+    }
+
+    std::uint32_t size_;
+    std::uint64_t sram_buckets_;
+    std::array<std::uint64_t, 5> keys_{};
+    page_array<tag_bucket> buckets_;
+    page_array<std::array<slot, 16>> slots_;  ///< A cache line for each bucket.
+};
+
+}  // namespace flowcensus::table

@@ -1,8 +1,0 @@
-sources = files(
-  'frame.cpp',
-  'generator.cpp',
-  'output.cpp',
-  'recipe.cpp',
-)
-uses = ['text', 'packet', 'capture', 'stats']
-external = []

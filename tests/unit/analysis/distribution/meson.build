@@ -1,0 +1,4 @@
+sources = files(
+  'distribution_test.cpp',
+)
+uses = ['analysis/distribution']

@@ -1,0 +1,5 @@
+sources = files(
+  'calibration_test.cpp',
+  'estimate_test.cpp',
+)
+uses = ['analysis/estimate']

@@ -1,0 +1,6 @@
+sources = files(
+  'bound_test.cpp',
+  'dense_inversion_test.cpp',
+  'theorems_test.cpp',
+)
+uses = ['analysis/estimate']

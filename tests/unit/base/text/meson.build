@@ -1,0 +1,4 @@
+sources = files(
+  'text_test.cpp',
+)
+uses = ['base/text']

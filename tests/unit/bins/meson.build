@@ -1,0 +1,4 @@
+sources = files(
+  'summary_test.cpp',
+)
+uses = ['bins/storage']

@@ -1,5 +1,0 @@
-sources = files(
-  'reader_test.cpp',
-  'timeline_test.cpp',
-)
-uses = ['capture']

@@ -1,4 +1,0 @@
-sources = files(
-  'header_tape_test.cpp',
-)
-uses = ['compare', 'synth']

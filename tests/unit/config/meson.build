@@ -1,4 +1,0 @@
-sources = files(
-  'load_test.cpp',
-)
-uses = ['config']

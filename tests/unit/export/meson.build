@@ -1,5 +1,0 @@
-sources = files(
-  'ipfix_test.cpp',
-  'metrics_test.cpp',
-)
-uses = ['export']

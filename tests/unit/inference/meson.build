@@ -1,5 +1,0 @@
-sources = files(
-  'gap_model_test.cpp',
-  'inferrer_test.cpp',
-)
-uses = ['inference']

@@ -1,0 +1,4 @@
+sources = files(
+  'header_tape_test.cpp',
+)
+uses = ['lab/synth', 'lab/compare']

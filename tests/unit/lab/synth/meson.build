@@ -1,0 +1,4 @@
+sources = files(
+  'generator_test.cpp',
+)
+uses = ['lab/synth']

@@ -1,0 +1,4 @@
+sources = files(
+  'fit_test.cpp',
+)
+uses = ['lab/training']

@@ -1,4 +1,0 @@
-sources = files(
-  'decode_test.cpp',
-)
-uses = ['packet']

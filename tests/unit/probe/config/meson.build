@@ -1,0 +1,4 @@
+sources = files(
+  'load_test.cpp',
+)
+uses = ['probe/config']

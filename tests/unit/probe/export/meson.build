@@ -1,0 +1,5 @@
+sources = files(
+  'ipfix_test.cpp',
+  'metrics_test.cpp',
+)
+uses = ['probe/export']

@@ -1,0 +1,153 @@
+#include "probe/host/doctor.hpp"
+
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+
+#include <fstream>
+
+namespace flowcensus::dpdk {
+namespace {
+
+namespace fs = std::filesystem;
+using testing::AllOf;
+using testing::HasSubstr;
+using testing::Not;
+
+/// A two-node server that is ready for the port 0000:3b:00.0, until a test breaks something.
+class doctor : public testing::Test {
+protected:
+    doctor() {
+        std::string pattern = fs::temp_directory_path() / "flowcensus-host-XXXXXX";
+        root = mkdtemp(pattern.data());
+        set_hugepages("sys/kernel/mm", 512, 512);
+        set_hugepages("sys/devices/system/node/node1", 256, 256);
+        put("sys/class/iommu/dmar0/version", "1:0");
+        put("sys/devices/system/cpu/online", "0-7");
+        put("sys/devices/system/cpu/isolated", "4-6");
+        put("proc/self/status", "Name:\tflowcensus\nCapEff:\t000001ffffffffff");
+        put("proc/self/limits", "Max locked memory         8388608              8388608              bytes");
+        put("dev/vfio/42", "");
+        add_card("0000:3b:00.0", "vfio-pci");
+        settings.input.ports = {"3B:00.0,rx_low_latency=1"};
+        settings.runtime.cpus = {4, 5, 0};
+    }
+    ~doctor() override { fs::remove_all(root); }
+
+    void put(const std::string& path, const std::string& line) const {
+        fs::create_directories((root / path).parent_path());
+        std::ofstream(root / path) << line << '\n';
+    }
+
+    void set_hugepages(const std::string& under, int reserved, int free, const std::string& size = "2048") const {
+        put(under + "/hugepages/hugepages-" + size + "kB/nr_hugepages", std::to_string(reserved));
+        put(under + "/hugepages/hugepages-" + size + "kB/free_hugepages", std::to_string(free));
+    }
+
+    void add_card(const std::string& address, const std::string& driver) const {
+        const std::string folder = "sys/bus/pci/devices/" + address;
+        fs::remove_all(root / folder);
+        put(folder + "/class", "0x020000");
+        put(folder + "/numa_node", "1");
+        put("sys/kernel/iommu_groups/42/devices/" + address, "");
+        fs::create_symlink(root / "sys/kernel/iommu_groups/42", root / folder / "iommu_group");
+        if (!driver.empty()) {
+            fs::create_symlink("../../drivers/" + driver, root / folder / "driver");
+        }
+    }
+
+    [[nodiscard]] std::string report() const { return render_findings(examine(host(root), settings)); }
+    [[nodiscard]] bool blocked() const { return has_problem(examine(host(root), settings)); }
+
+    fs::path root;
+    config::settings settings;
+};
+
+TEST_F(doctor, a_ready_server_needs_no_command) {
+    EXPECT_THAT(report(), AllOf(HasSubstr("hugepages"), HasSubstr("IOMMU"), HasSubstr("driver binding"),
+                                HasSubstr("CPU isolation"), HasSubstr("permissions"), Not(HasSubstr("$ "))));
+    EXPECT_FALSE(blocked());
+}
+
+TEST_F(doctor, hugepages_count_on_the_node_of_the_port_and_add_to_those_in_use) {
+    set_hugepages("sys/devices/system/node/node1", 100, 2);
+    EXPECT_TRUE(blocked());
+    EXPECT_THAT(report(), HasSubstr("echo 228 | sudo tee /sys/devices/system/node/node1/hugepages/hugepages-2048kB/"));
+    set_hugepages("sys/devices/system/node/node1", 1, 1, "1048576");
+    EXPECT_FALSE(blocked());
+}
+
+TEST_F(doctor, a_port_of_the_kernel_or_of_no_driver_must_be_bound) {
+    for (const char* driver : {"i40e", ""}) {
+        add_card("0000:3b:00.0", driver);
+        EXPECT_TRUE(blocked());
+        EXPECT_THAT(report(), HasSubstr("dpdk-devbind.py --bind=vfio-pci 0000:3b:00.0"));
+    }
+    add_card("0000:3b:00.0", "mlx5_core");
+    EXPECT_FALSE(blocked());
+}
+
+TEST_F(doctor, the_port_that_the_machine_is_reached_by_is_not_offered) {
+    add_card("0000:3b:00.0", "virtio-pci");
+    put("sys/bus/pci/devices/0000:3b:00.0/virtio2/net/eth0/mtu", "1500");
+    put("proc/net/route", "Iface\tDestination\neth0\t00000000");
+    EXPECT_THAT(report(), HasSubstr("cuts this machine's own routes"));
+    settings.input.ports = {};
+    EXPECT_THAT(report(), AllOf(HasSubstr("(eth0)"), Not(HasSubstr("--bind"))));
+}
+
+TEST_F(doctor, the_whole_iommu_group_must_leave_the_kernel) {
+    add_card("0000:3b:00.1", "i40e");
+    EXPECT_TRUE(blocked());
+    EXPECT_THAT(report(), HasSubstr("--bind=vfio-pci 0000:3b:00.1"));
+}
+
+TEST_F(doctor, without_an_iommu_the_cure_is_uio_and_a_boot_option) {
+    fs::remove_all(root / "sys/class/iommu");
+    add_card("0000:3b:00.0", "i40e");
+    EXPECT_THAT(report(), AllOf(HasSubstr("--bind=uio_pci_generic"), HasSubstr("intel_iommu=on")));
+    put("proc/cpuinfo", "processor\t: 0\nvendor_id\t: AuthenticAMD");
+    EXPECT_THAT(report(), AllOf(HasSubstr("AMD-Vi"), Not(HasSubstr("intel_iommu"))));
+}
+
+TEST_F(doctor, a_wrong_address_gets_the_list_of_right_ones) {
+    settings.input.ports = {"0000:3c:00.0"};
+    EXPECT_THAT(report(), HasSubstr("no PCI device 0000:3c:00.0; input.ports can have 0000:3b:00.0"));
+}
+
+TEST_F(doctor, a_plain_user_is_told_of_each_permission) {
+    put("proc/self/status", "CapEff:\t0000000000000000");
+    fs::remove(root / "dev/vfio/42");
+    EXPECT_THAT(report(), AllOf(HasSubstr("chown \"$USER\" /dev/vfio/42"), HasSubstr("--memlock=unlimited"),
+                                HasSubstr("setcap cap_net_raw+ep")));
+}
+
+TEST_F(doctor, only_polling_cpus_need_isolation) {
+    settings.runtime.cpus = {2, 5, 0};
+    EXPECT_THAT(report(), HasSubstr("isolcpus=2,5 "));
+    EXPECT_FALSE(blocked());
+    settings.runtime.cpus = {4, 8};
+    EXPECT_TRUE(blocked());
+}
+
+TEST_F(doctor, a_bare_machine_has_no_problem_with_files) {
+    fs::remove_all(root);
+    settings = {};
+    settings.input.pcap = {"link.pcap"};
+    EXPECT_FALSE(blocked());
+    EXPECT_THAT(report(), HasSubstr("nr_hugepages"));
+}
+
+TEST_F(doctor, a_failed_start_gives_every_problem_with_its_command) {
+    add_card("0000:3b:00.0", "i40e");
+    set_hugepages("sys/devices/system/node/node1", 0, 0);
+    EXPECT_THAT([&] { require(check_ports(host(root), settings.input, true)); },
+                testing::ThrowsMessage<std::runtime_error>(AllOf(HasSubstr("dpdk-devbind"), HasSubstr("sudo tee"))));
+}
+
+TEST(shell_word, a_name_cannot_become_a_command) {
+    EXPECT_EQ(shell_word("eth1.100"), "eth1.100");
+    EXPECT_EQ(shell_word("a;b'$c"), R"('a;b'\''$c')");
+}
+
+}  // namespace
+}  // namespace flowcensus::dpdk

@@ -1,0 +1,5 @@
+sources = files(
+  'gap_model_test.cpp',
+  'inferrer_test.cpp',
+)
+uses = ['probe/inference']

@@ -1,0 +1,4 @@
+sources = files(
+  'decode_test.cpp',
+)
+uses = ['probe/packet']

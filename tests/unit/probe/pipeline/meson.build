@@ -1,0 +1,6 @@
+sources = files(
+  'estimate_test.cpp',
+  'matrices_test.cpp',
+  'stages_test.cpp',
+)
+uses = ['probe/runtime', 'lab/synth']

@@ -1,0 +1,348 @@
+#include "probe/table/flow_table.hpp"
+
+#include <gtest/gtest.h>
+#include <rapidcheck.h>
+
+#include <cmath>
+#include <map>
+#include <set>
+#include <utility>
+
+namespace flowcensus::table {
+namespace {
+
+using packet::tcp_ack;
+using packet::tcp_fin;
+using packet::tcp_rst;
+using packet::tcp_syn;
+using sampling::sample;
+
+sample sample_of(std::uint32_t flow, std::uint8_t flags, std::uint32_t seq = 0, std::uint32_t payload = 0,
+                 packet::microtime time = 0, std::uint8_t marks = 1) {
+    sample made{{.tcp = {.seq = seq, .payload = payload, .flags = flags}}, sample::stamp_of(time, marks)};
+    std::memcpy(made.segment.key.src.data(), &flow, sizeof flow);
+    return made;
+}
+
+std::uint32_t flow_of(const records::flow_record& record) {
+    std::uint32_t flow = 0;
+    std::memcpy(&flow, record.key.src.data(), sizeof flow);
+    return flow;
+}
+
+std::vector<sample> syns_of(std::uint32_t first, std::uint32_t count) {
+    std::vector<sample> syns;
+    syns.reserve(count);
+    for (std::uint32_t flow = first; flow < first + count; ++flow) {
+        syns.push_back(sample_of(flow, tcp_syn));
+    }
+    return syns;
+}
+
+struct drained_bin {
+    std::vector<records::flow_record> flows;
+    double p_f;
+};
+
+drained_bin drain_oldest(flow_table& table, packet::microtime now = 0) {
+    const bin_closing closing = table.close_oldest(now, now);
+    drained_bin bin{{}, sampling::share_at(closing.limit)};
+    std::array<closed_flow, 64> some{};
+    while (table.draining()) {
+        for (const closed_flow& flow : std::span(some).first(table.drain(some))) {
+            if (flow.level <= closing.limit && flow.record.packets != 0) {
+                bin.flows.push_back(flow.record);
+            }
+        }
+    }
+    return bin;
+}
+
+std::vector<records::flow_record> records_of(const std::vector<sample>& samples, sampling::rates rates = {},
+                                             sampling::method method = sampling::method::ds) {
+    flow_table table({.capacity = 64, .method = method});
+    table.open_bin(0, rates);
+    table.add(samples);
+    return drain_oldest(table, samples.back().time()).flows;
+}
+
+TEST(tag_bucket, vector_match_agrees_with_a_plain_loop) {
+    sampling::random_stream random(1, sampling::purpose::index);
+    for (int round = 0; round < 1000; ++round) {
+        const auto few_values = [&] { return static_cast<std::uint8_t>(random.next() % 4 * 85); };
+        tag_bucket bucket{{}, few_values()};
+        std::generate(bucket.tags.begin(), bucket.tags.end(), few_values);
+        const std::uint8_t tag = few_values();
+        unsigned expected = 0;
+        for (unsigned place = 0; place < tag_bucket::width; ++place) {
+            expected |= bucket.tags[place] == tag ? 1U << place : 0;
+        }
+        ASSERT_EQ(bucket.matches(tag), expected);
+    }
+}
+
+TEST(flow_table, repeated_syn_stays_in_its_flow) {
+    const auto flows = records_of({sample_of(1, tcp_syn, 9), sample_of(1, tcp_ack, 10), sample_of(1, tcp_syn, 9)});
+    ASSERT_EQ(flows.size(), 1U);
+    EXPECT_EQ(flows[0].size, 3U);
+    EXPECT_EQ(flows[0].syns, 2U);
+    EXPECT_TRUE(flows[0].ends_on_syn);
+}
+
+TEST(flow_table, syn_with_another_number_starts_a_new_flow) {
+    const auto flows = records_of({sample_of(1, tcp_syn, 9), sample_of(1, tcp_syn, 500), sample_of(1, tcp_fin, 501)});
+    ASSERT_EQ(flows.size(), 2U);
+    EXPECT_EQ(flows[0].end, records::flow_end::reused);
+    EXPECT_EQ(flows[1].end, records::flow_end::fin);
+    EXPECT_EQ(flows[1].size, 2U);
+}
+
+TEST(flow_table, size_is_inferred_across_a_wrap_and_reordering) {
+    const auto flows = records_of(
+        {sample_of(1, tcp_syn, 0xfffffffd), sample_of(1, tcp_ack, 7, 1), sample_of(1, tcp_ack, 0xffffffff, 1)},
+        {.p_p = 0.5});
+    EXPECT_EQ(flows.at(0).packets, 3U);
+    EXPECT_EQ(flows.at(0).size, 11U);
+}
+
+TEST(flow_table, bytes_are_counted_across_wraps_but_not_from_stray_resets) {
+    std::vector<sample> samples{sample_of(1, tcp_syn, 99)};
+    for (std::uint32_t step = 1; step <= 10; ++step) {
+        samples.push_back(sample_of(1, tcp_ack, 100 + (step << 30U), 1000, step * packet::micros_per_second));
+    }
+    samples.push_back(sample_of(1, tcp_ack, 100 + (10U << 30U), 1000));
+    samples.push_back(sample_of(1, tcp_rst, 0xb0000000));
+    EXPECT_EQ(records_of(samples).at(0).bytes, (10ULL << 30U) + 1000);
+}
+
+TEST(flow_table, two_ranges_of_numbers_on_one_key_count_only_their_data) {
+    std::vector<sample> samples{sample_of(1, tcp_syn, 99)};
+    for (std::uint32_t i = 0; i < 10; ++i) {
+        samples.push_back(sample_of(1, tcp_ack, 100 + 50 * i, 50, i * packet::micros_per_second));
+        samples.push_back(sample_of(1, tcp_ack, 0x60000000 + 70 * i, 70, i * packet::micros_per_second));
+    }
+    EXPECT_EQ(records_of(samples).at(0).bytes, 1200U);
+    EXPECT_EQ(records_of({sample_of(1, tcp_syn, 0xffffff00), sample_of(1, tcp_rst, 0)}).at(0).bytes, 0U);
+}
+
+TEST(flow_table, audit_flow_counts_unsampled_packets_apart) {
+    const auto flows = records_of({sample_of(1, tcp_syn), sample_of(1, tcp_ack, 1, 1, 0, 0),
+                                   sample_of(1, tcp_ack, 2, 1), sample_of(1, tcp_ack, 3, 1, 0, 0)},
+                                  {.p_p = 0.5, .audit = 1});
+    EXPECT_EQ(flows.at(0).packets, 2U);
+    EXPECT_EQ(flows.at(0).exact_to_last, 3U);
+    EXPECT_EQ(flows.at(0).exact, 4U);
+}
+
+TEST(flow_table, sample_and_hold_keeps_all_after_the_first_sample) {
+    const auto flows = records_of({sample_of(1, tcp_syn, 0, 0, 0, 0), sample_of(1, tcp_ack, 1, 1, 0, 0),
+                                   sample_of(1, tcp_ack, 2, 1), sample_of(1, tcp_ack, 3, 1, 0, 0)},
+                                  {.p_p = 0.5}, sampling::method::sh);
+    EXPECT_EQ(flows.at(0).size, 2U);
+}
+
+TEST(flow_table, flow_is_active_only_if_it_was_still_sending) {
+    constexpr packet::microtime second = packet::micros_per_second;
+    const auto flows =
+        records_of({sample_of(1, tcp_syn), sample_of(2, tcp_syn), sample_of(2, tcp_ack, 1, 0, second),
+                    sample_of(1, tcp_ack, 1, 0, 290 * second), sample_of(3, tcp_ack, 0, 0, 300 * second)});
+    EXPECT_EQ(flows.at(0).end, records::flow_end::active);
+    EXPECT_EQ(flows.at(1).end, records::flow_end::idle);
+}
+
+/// The table's contract, with a plain map and no limits.
+class plain_table {
+public:
+    using sizes = std::multiset<std::pair<std::uint32_t, std::uint32_t>>;
+
+    void add(const sample& next, int bin) {
+        std::uint32_t flow = 0;
+        std::memcpy(&flow, next.segment.key.src.data(), sizeof flow);
+        const packet::tcp_fields& tcp = next.segment.tcp;
+        const auto known = tracked_.find(flow);
+        const bool open = known != tracked_.end() && flows_[known->second].bin >= first_open_;
+        if (open && !(tcp.syn() && flows_[known->second].isn != tcp.seq)) {
+            ++flows_[known->second].size;
+        } else if (tcp.syn()) {
+            tracked_[flow] = flows_.size();
+            flows_.push_back({flow, tcp.seq, 1, bin});
+        }
+    }
+
+    sizes close_oldest(sampling::level limit, const sampling::flow_hash& hash) {
+        sizes closed;
+        for (const entry& known : flows_) {
+            if (known.bin == first_open_ && hash(sample_of(known.flow, 0).segment.key) <= limit) {
+                closed.emplace(known.flow, known.size);
+            }
+        }
+        ++first_open_;
+        return closed;
+    }
+
+private:
+    struct entry {
+        std::uint32_t flow;
+        std::uint32_t isn;
+        std::uint32_t size;
+        int bin;
+    };
+    std::vector<entry> flows_;
+    std::map<std::uint32_t, std::size_t> tracked_;
+    int first_open_ = 0;
+};
+
+/// With one bin at a time the table may be too small, and must then hold exactly the flows under its final limit.
+void check_against_plain_table(bool crowded) {
+    const auto seed = *rc::gen::arbitrary<std::uint64_t>();
+    const auto steps = *rc::gen::scale(6, rc::gen::container<std::vector<std::uint32_t>>(
+                                              rc::gen::resize(100, rc::gen::inRange<std::uint32_t>(0, 1U << 20U))));
+    const int follow = crowded ? 0 : 1;
+    flow_table table({.capacity = crowded ? 16U : 600U, .most_bins = 3, .seed = seed});
+    plain_table plain;
+    const auto close_both = [&] {
+        plain_table::sizes found;
+        const drained_bin bin = drain_oldest(table);
+        for (const records::flow_record& record : bin.flows) {
+            found.emplace(flow_of(record), record.size);
+        }
+        RC_ASSERT(found == plain.close_oldest(sampling::limit_for(bin.p_f), sampling::flow_hash(seed)));
+    };
+
+    int bin = 0;
+    std::vector<sample> batch;
+    table.open_bin(0, {});
+    for (const std::uint32_t step : steps) {
+        if (step % 97 == 0) {
+            table.add(std::exchange(batch, {}));
+            if (bin++ >= follow) {
+                close_both();
+            }
+            table.open_bin(0, {});
+        }
+        batch.push_back(sample_of(step % 50, (step >> 8U) % 3 == 0 ? tcp_syn : tcp_ack, (step >> 12U) % 2));
+        plain.add(batch.back(), bin);
+    }
+    table.add(batch);
+    for (int open = std::min(bin, follow); open >= 0; --open) {
+        close_both();
+    }
+    RC_ASSERT(table.used() == 0U);
+    const records::counters& tally = table.tally();
+    RC_ASSERT(tally.recorded + tally.untracked + tally.unselected == steps.size());
+}
+
+TEST(flow_table, agrees_with_a_plain_map) {
+    setenv("RC_PARAMS", "seed=1 max_success=150", 0);
+    EXPECT_TRUE(rc::check([] { check_against_plain_table(false); }));
+    EXPECT_TRUE(rc::check([] { check_against_plain_table(true); }));
+}
+
+TEST(flow_table, lowering_p_f_leaves_the_count_unbiased) {
+    constexpr int seeds = 300;
+    constexpr double flows = 6400;
+    const std::vector<sample> flood = syns_of(0, flows);
+    double sum = 0;
+    double variance = 0;
+    for (std::uint64_t seed = 0; seed < seeds; ++seed) {
+        flow_table table({.capacity = 64, .seed = seed});
+        table.open_bin(0, {});
+        table.add(flood);
+        const drained_bin bin = drain_oldest(table);
+        ASSERT_LE(bin.flows.size(), 64U);
+        sum += double(bin.flows.size()) / bin.p_f;
+        variance += flows * (1 - bin.p_f) / bin.p_f;
+    }
+    EXPECT_NEAR(sum, seeds * flows, 4 * std::sqrt(variance));
+}
+
+TEST(flow_table, flood_pays_for_the_room_that_its_neighbours_need) {
+    flow_table table({.capacity = 1000, .most_bins = 3});
+    for (const auto& syns : {syns_of(0, 200), syns_of(1000, 100'000), syns_of(200, 200)}) {
+        table.open_bin(0, {});
+        table.add(syns);
+    }
+    EXPECT_EQ(drain_oldest(table).flows.size(), 200U);
+    EXPECT_LT(drain_oldest(table).p_f, 0.01);
+    EXPECT_EQ(drain_oldest(table).flows.size(), 200U);
+}
+
+TEST(flow_table, colliding_keys_cost_a_bounded_search_and_are_counted) {
+    const table_options options{.capacity = 900};
+    const tag_index twin(options.capacity, options.seed, 0, false);
+    std::vector<sample> colliding;
+    for (std::uint32_t flow = 0; colliding.size() < 400; ++flow) {
+        if (twin.address_of(sample_of(flow, 0).segment.key).bucket == 5) {
+            colliding.push_back(sample_of(flow, tcp_syn));
+        }
+    }
+    flow_table table(options);
+    table.open_bin(0, {});
+    table.add(colliding);
+    constexpr std::size_t reachable = std::size_t{tag_index::longest_probe} * tag_bucket::width;
+    EXPECT_EQ(table.tally().recorded, reachable);
+    EXPECT_EQ(table.tally().dropped_collision, colliding.size() - reachable);
+    EXPECT_LE(table.accesses().sram, colliding.size() * 2 * tag_index::longest_probe);
+    EXPECT_EQ(drain_oldest(table).flows.size(), reachable);
+}
+
+TEST(flow_table, one_key_reused_without_end_does_not_stall_it) {
+    flow_table table({.capacity = 16});
+    table.open_bin(0, {});
+    std::vector<sample> syns(5000);
+    std::generate(syns.begin(), syns.end(), [isn = 0U]() mutable { return sample_of(1, tcp_syn, ++isn); });
+    table.add(syns);
+    EXPECT_EQ(table.tally().recorded + table.tally().unselected, syns.size());
+    EXPECT_LT(drain_oldest(table).p_f, 1);
+}
+
+TEST(flow_table, one_huge_flow_costs_one_record_and_its_size_stops_at_the_limit) {
+    // At this rate a step of 2^20 is an ordinary gap, and the steps add up to more than 2^32 packets.
+    constexpr std::uint32_t steps = 5000;
+    std::vector<sample> samples{sample_of(1, tcp_syn)};
+    for (std::uint32_t step = 1; step <= steps; ++step) {
+        samples.push_back(sample_of(1, tcp_ack, step << 20U, 1));
+    }
+    flow_table table({.capacity = 16});
+    table.open_bin(0, {.p_p = 1e-6});
+    table.add(samples);
+    EXPECT_EQ(table.used(), 1U);
+    EXPECT_LE(table.accesses().dram, 2 * samples.size());
+    const drained_bin bin = drain_oldest(table);
+    EXPECT_EQ(bin.flows.at(0).packets, steps + 1);
+    EXPECT_EQ(bin.flows.at(0).size, std::numeric_limits<std::uint32_t>::max());
+}
+
+TEST(flow_table, tags_answer_nearly_all_misses) {
+    constexpr std::uint32_t flows = 20'000;
+    flow_table table({.capacity = flows});
+    table.open_bin(0, {});
+    table.add(syns_of(0, flows));
+    std::vector<sample> strangers = syns_of(flows, flows);
+    for (sample& stranger : strangers) {
+        stranger.segment.tcp.flags = tcp_ack;
+    }
+    const access_counts before = table.accesses();
+    table.add(strangers);
+    EXPECT_EQ(table.tally().untracked, flows);
+    EXPECT_GE((table.accesses() - before).sram, flows);
+    EXPECT_LT((table.accesses() - before).dram, flows / 20);
+}
+
+TEST(flow_table, enforced_budget_drops_what_the_memory_could_not_serve) {
+    // An update is one SRAM and two DRAM accesses, 4 us in all, and a sample arrives every 1 us.
+    using std::chrono::microseconds;
+    access_budget budget({1024, microseconds(1), microseconds(3) / 2.0}, 1);
+    flow_table table({.capacity = 16});
+    table.open_bin(0, {});
+    std::vector<sample> samples{sample_of(1, tcp_syn)};
+    for (packet::microtime time = 1; time < 10'000; ++time) {
+        samples.push_back(sample_of(1, tcp_ack, 1, 0, time));
+    }
+    table.add(samples, &budget);
+    EXPECT_NEAR(double(table.tally().recorded), 2500, 10);
+    EXPECT_EQ(table.tally().recorded + table.tally().dropped_budget, samples.size());
+}
+
+}  // namespace
+}  // namespace flowcensus::table

@@ -1,0 +1,4 @@
+sources = files(
+  'flow_table_test.cpp',
+)
+uses = ['probe/table']

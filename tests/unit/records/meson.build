@@ -1,6 +1,0 @@
-sources = files(
-  'spool_test.cpp',
-  'writing_test.cpp',
-  'summary_test.cpp',
-)
-uses = ['records']

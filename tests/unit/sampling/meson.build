@@ -1,5 +1,0 @@
-sources = files(
-  'classifier_test.cpp',
-  'randomness_test.cpp',
-)
-uses = ['sampling']

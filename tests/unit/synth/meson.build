@@ -1,4 +1,0 @@
-sources = files(
-  'generator_test.cpp',
-)
-uses = ['synth']

@@ -1,4 +1,0 @@
-sources = files(
-  'flow_table_test.cpp',
-)
-uses = ['table']

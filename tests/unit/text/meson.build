@@ -1,4 +1,0 @@
-sources = files(
-  'text_test.cpp',
-)
-uses = ['text']

@@ -1,4 +1,0 @@
-sources = files(
-  'fit_test.cpp',
-)
-uses = ['training']
