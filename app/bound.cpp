@@ -19,17 +19,18 @@ constexpr help_text bound_help{
     "  flowcensus bound --distribution exponential:0.05,50 --rate 0.005 --normalise esr --p-p 0.1\n"
     "  flowcensus bound --distribution pareto:1.2,1000 --rate 1% --target-stddev 0.001\n"};
 
-stats::bound_request bound_request_of(const po::variables_map& given) {
-    stats::bound_request request{.methods = methods_of(given),
-                                 .rates = rates_of(given),
-                                 .budget = budget_of(given),
-                                 .target_stddev = target_stddev_of(given),
-                                 .matrices = given.count("matrices") != 0};
+analysis::bound_request bound_request_of(const po::variables_map& given) {
+    analysis::bound_request request{.methods = methods_of(given),
+                                    .rates = rates_of(given),
+                                    .budget = budget_of(given),
+                                    .target_stddev = target_stddev_of(given),
+                                    .matrices = given.count("matrices") != 0};
     if (const auto typed = text_of(given, "max-size")) {
-        request.max_size = text::parse_count(*typed, "--max-size", 1, stats::max_bound_size);
+        request.max_size = text::parse_count(*typed, "--max-size", 1, analysis::max_bound_size);
     } else if (const auto shares = text_of(given, "theta")) {
         // Zeros at the end of the list are sizes too.
-        request.max_size = std::min<std::size_t>(stats::parse_shares(*shares, "--theta").size(), stats::max_bound_size);
+        request.max_size =
+            std::min<std::size_t>(analysis::parse_shares(*shares, "--theta").size(), analysis::max_bound_size);
     }
     if (const auto typed = text_of(given, "flows")) {
         request.flows = static_cast<double>(text::parse_count(*typed, "--flows", 1, 1'000'000'000'000'000'000));
@@ -56,13 +57,13 @@ int bound_command(const arguments& args) {
     if (!given) {
         return exit_done;
     }
-    const stats::bound_request request = bound_request_of(*given);
+    const analysis::bound_request request = bound_request_of(*given);
     const auto traffic = traffic_of(*given);
     if (!traffic) {
         throw text::usage_error("no flow sizes; give --theta 0.5,0.3,0.2, --distribution SPEC or --from-bins DIR");
     }
 
-    const stats::bound_study study = stats::study_bounds(traffic->sizes, request);
+    const analysis::bound_study study = analysis::study_bounds(traffic->sizes, request);
     log_study_warnings(study.warnings);
     std::cout << (given->count("json") != 0 ? report::bound_json(study) : report::bound_text(study));
     if (const auto file = text_of(*given, "html")) {

@@ -41,7 +41,7 @@ compare::study_request study_request_of(const po::variables_map& given) {
     }
     if (const auto typed = text_of(given, "estimator")) {
         request.estimator =
-            static_cast<stats::estimator>(text::parse_choice(*typed, "--estimator", stats::estimator_names));
+            static_cast<analysis::estimator>(text::parse_choice(*typed, "--estimator", analysis::estimator_names));
     }
     request.model = text_of(given, "model").value_or("");
     return request;
@@ -79,8 +79,8 @@ int compare_command(const arguments& args) {
     }
 
     const std::vector<std::string> files = texts_of(*given, "pcap");
-    const auto input = capture::open_captures(files);
-    stats::case_study study = compare::run_study(*input, request);
+    const auto input = input::open_captures(files);
+    analysis::case_study study = compare::run_study(*input, request);
     study.captures = files;
     log_study_warnings(study.warnings);
     std::cout << (given->count("json") != 0 ? report::compare_json(study) : report::compare_text(study));

@@ -46,8 +46,8 @@ po::options_description estimate_flags() {
     return options;
 }
 
-stats::survey_request survey_request_of(const po::variables_map& given) {
-    stats::survey_request request;
+analysis::survey_request survey_request_of(const po::variables_map& given) {
+    analysis::survey_request request;
     for (const std::string& path : texts_of(given, "bins")) {
         request.paths.emplace_back(path);
     }
@@ -56,12 +56,13 @@ stats::survey_request survey_request_of(const po::variables_map& given) {
             "name the directory that \"flowcensus run\" wrote, as in: flowcensus estimate flowcensus-out");
     }
     const auto typed = [&](const char* name) { return given[name].as<std::string>(); };
-    stats::estimate_options& options = request.options;
-    options.estimator =
-        static_cast<stats::estimator>(text::parse_choice(typed("estimator"), "--estimator", stats::estimator_names));
-    options.unit = static_cast<stats::size_unit>(text::parse_choice(typed("unit"), "--unit", stats::size_unit_names));
+    analysis::estimate_options& options = request.options;
+    options.estimator = static_cast<analysis::estimator>(
+        text::parse_choice(typed("estimator"), "--estimator", analysis::estimator_names));
+    options.unit =
+        static_cast<analysis::size_unit>(text::parse_choice(typed("unit"), "--unit", analysis::size_unit_names));
     options.max_size =
-        static_cast<std::uint32_t>(text::parse_count(typed("max-size"), "--max-size", 1, stats::largest_max_size));
+        static_cast<std::uint32_t>(text::parse_count(typed("max-size"), "--max-size", 1, analysis::largest_max_size));
     options.calibrate = given.count("plain") == 0;
     options.use_audit = options.calibrate;
     request.filter.probes = texts_of(given, "probe");
@@ -107,20 +108,20 @@ int estimate_command(const arguments& args) {
     if (json && csv) {
         throw text::usage_error("give --json or --csv, not both");
     }
-    const stats::survey_request request = survey_request_of(*given);
-    std::optional<stats::distribution> known;
+    const analysis::survey_request request = survey_request_of(*given);
+    std::optional<analysis::distribution> known;
     if (const auto file = text_of(*given, "truth")) {
-        if (request.options.unit != stats::size_unit::packets) {
+        if (request.options.unit != analysis::size_unit::packets) {
             throw text::usage_error("--truth holds sizes in packets, so it cannot go with --unit bytes");
         }
-        known = stats::parse_distribution("file:" + *file, "--truth");
+        known = analysis::parse_distribution("file:" + *file, "--truth");
     }
-    const stats::distribution* truth = known ? &*known : nullptr;
+    const analysis::distribution* truth = known ? &*known : nullptr;
 
     // A series frees and takes a few megabytes for each period. Returning them to the kernel would double its time.
     mallopt(M_MMAP_THRESHOLD, 16 << 20);
     mallopt(M_TRIM_THRESHOLD, 64 << 20);
-    const stats::survey found = stats::survey_bins(request);
+    const analysis::survey found = analysis::survey_bins(request);
     std::cout << (json  ? report::estimate_json(found, truth)
                   : csv ? report::estimate_csv(found, truth)
                         : report::estimate_text(found, truth, locale_is_utf8()))

@@ -29,11 +29,11 @@ double positive_option(double value, std::string_view typed, std::string_view na
     return value;
 }
 
-stats::forecast_request forecast_request_of(const po::variables_map& given) {
+analysis::forecast_request forecast_request_of(const po::variables_map& given) {
     const auto count = [&](const char* name, const char* otherwise, std::uint64_t least, std::uint64_t most) {
         return text::parse_count(text_of(given, name).value_or(otherwise), fmt::format("--{}", name), least, most);
     };
-    stats::forecast_request request;
+    analysis::forecast_request request;
     const std::string link_rate = *text_of(given, "link-rate");
     request.link.link_rate = positive_option(text::parse_bit_rate(link_rate, "--link-rate"), link_rate, "--link-rate");
     request.link.table_size = static_cast<double>(count("table-size", "1000000", 16, config::most_records));
@@ -93,7 +93,7 @@ int plan_command(const arguments& args) {
             throw text::usage_error(fmt::format("--{} and --{} cannot go together; keep one", one, other));
         }
     }
-    stats::forecast_request request = forecast_request_of(*given);
+    analysis::forecast_request request = forecast_request_of(*given);
     const auto traffic = traffic_of(*given);
     if (traffic && !request.arrivals) {
         request.arrivals = traffic->arrivals;
@@ -102,8 +102,8 @@ int plan_command(const arguments& args) {
         request.link.access_time = table::measure_access_time(static_cast<std::size_t>(request.link.table_size));
     }
 
-    const stats::forecast forecast =
-        stats::forecast_for(request, traffic ? traffic->sizes : stats::parse_distribution("pareto:1.1", "the default"));
+    const analysis::forecast forecast = analysis::forecast_for(
+        request, traffic ? traffic->sizes : analysis::parse_distribution("pareto:1.1", "the default"));
     if (given->count("yaml") != 0) {
         std::cout << report::plan_yaml(forecast);
         return exit_done;

@@ -47,13 +47,13 @@ int run_command(const arguments& args) {
     }
     config::require_input(settings);
 
-    const report::run_summary summary =
-        pipeline::run({settings, {separator == args.end() ? separator : separator + 1, args.end()}, load});
-    std::cout << report::summary_text(summary) << std::flush;
+    const runtime::run_summary summary =
+        runtime::run({settings, {separator == args.end() ? separator : separator + 1, args.end()}, load});
+    std::cout << runtime::summary_text(summary) << std::flush;
     if (summary.totals.counters.packets == 0) {
         spdlog::warn("the input held no packets");
     }
-    for (const std::string& warning : records::warnings_of(summary.totals)) {
+    for (const std::string& warning : bins::warnings_of(summary.totals)) {
         spdlog::warn("{}", warning);
     }
     for (const std::string& damage : summary.damage) {

@@ -11,15 +11,15 @@ namespace flowcensus::app {
 void add_method_options(po::options_description& options);
 
 /// Those named, once each; all of them if none is.
-std::vector<sampling::method> methods_of(const po::variables_map& given);
-stats::given_rates rates_of(const po::variables_map& given);
-std::optional<stats::packet_budget> budget_of(const po::variables_map& given);
+std::vector<bins::method> methods_of(const po::variables_map& given);
+analysis::given_rates rates_of(const po::variables_map& given);
+std::optional<analysis::packet_budget> budget_of(const po::variables_map& given);
 
 /// --theta, --distribution and --from-bins.
 void add_traffic_options(po::options_description& options);
 
 /// From whichever of those was given. Its warnings are logged.
-std::optional<stats::past_traffic> traffic_of(const po::variables_map& given);
+std::optional<analysis::past_traffic> traffic_of(const po::variables_map& given);
 
 /// The --target-stddev, if any.
 std::optional<double> target_stddev_of(const po::variables_map& given);

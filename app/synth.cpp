@@ -25,7 +25,7 @@ po::options_description synth_options() {
     auto add = options.add_options();
     add("out", value("FILE")->required(), "the capture to write; - is standard output");
     add("flows", value("N")->required(), "how many flows");
-    add("distribution", value("SPEC")->default_value("pareto:1.2"), stats::distribution_forms);
+    add("distribution", value("SPEC")->default_value("pareto:1.2"), analysis::distribution_forms);
     add("seed", value("S")->default_value("1"), "the same seed gives the same file");
     add("truth", value("FILE"), "write the true histogram as CSV, which --distribution reads back");
     add("max-size", value("N"), "cut larger flows to this many packets");
@@ -52,10 +52,10 @@ synth::recipe recipe_from(const po::variables_map& given) {
     const auto share = [&](const char* name) {
         return text::parse_probability(given[name].as<std::string>(), fmt::format("--{}", name), true);
     };
-    synth::recipe wanted{stats::parse_distribution(given["distribution"].as<std::string>(), "--distribution")};
+    synth::recipe wanted{analysis::parse_distribution(given["distribution"].as<std::string>(), "--distribution")};
     wanted.flows = synth_count(given, "flows", 1, synth::most_flows).value_or(wanted.flows);
     wanted.seed = synth_count(given, "seed", 0, UINT64_MAX).value_or(wanted.seed);
-    wanted.max_size = synth_count(given, "max-size", 1, stats::largest_flow).value_or(wanted.max_size);
+    wanted.max_size = synth_count(given, "max-size", 1, analysis::largest_flow).value_or(wanted.max_size);
     wanted.max_packets = synth_count(given, "max-packets", 1, INT64_MAX).value_or(wanted.max_packets);
     wanted.concurrency = synth_count(given, "concurrency", 1, synth::most_concurrency);
     wanted.payload = static_cast<std::uint32_t>(synth_count(given, "payload", 0, synth::most_payload).value_or(1));
@@ -70,7 +70,7 @@ void set_timing(const po::variables_map& given, std::uint64_t packets, synth::re
         if (seconds < 0 || seconds > UINT32_MAX) {
             throw text::usage_error("--start is outside the years 1970 to 2106, which pcap can record");
         }
-        wanted.start = seconds * packet::micros_per_second;
+        wanted.start = seconds * micros_per_second;
     }
     const auto rate = text_of(given, "packet-rate");
     const auto duration = text_of(given, "duration");
@@ -87,7 +87,7 @@ void set_timing(const po::variables_map& given, std::uint64_t packets, synth::re
         throw text::usage_error(fmt::format("{} must be more than 0", rate ? "--packet-rate" : "--duration"));
     }
     const double seconds = static_cast<double>(packets) / wanted.packets_per_second;
-    if (static_cast<double>(wanted.start) / packet::micros_per_second + seconds >= synth::pcap_end_of_time) {
+    if (static_cast<double>(wanted.start) / micros_per_second + seconds >= synth::pcap_end_of_time) {
         throw text::usage_error("the capture would end after 2106, which pcap cannot record; start or end it sooner");
     }
 }

@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-namespace flowcensus::sampling {
+namespace flowcensus {
 
 /// A bijection in which every input bit affects every output bit (Stafford's variant 13).
 constexpr std::uint64_t mix64(std::uint64_t x) {
@@ -37,4 +37,4 @@ private:
     std::uint64_t state_;
 };
 
-}  // namespace flowcensus::sampling
+}  // namespace flowcensus

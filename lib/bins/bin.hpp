@@ -6,7 +6,7 @@
 #include "bins/flow_record.hpp"
 #include "bins/histogram.hpp"
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 
 /// What STEM.bin.json holds. header.counters.flows must equal the number of flows added to `sizes`.
 struct bin_summary {
@@ -19,4 +19,4 @@ struct bin {
     std::vector<flow_record> flows;  ///< What STEM.flows.csv holds.
 };
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

@@ -7,7 +7,7 @@
 #include "bins/counters.hpp"
 #include "bins/method.hpp"
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 
 struct memory_use {
     std::uint64_t sram_accesses = 0;
@@ -33,16 +33,16 @@ struct bin_header {
     bool partial = false;        ///< A signal or a clock step cut the bin, or the following of its flows, short.
     bool live = false;
 
-    sampling::method method = sampling::method::ds;
+    bins::method method = method::ds;
     /// In force at the end. A full table lowers p_f for every method, so even `ps` and `sh` can have p_f < 1.
-    sampling::rates rates;
+    bins::rates rates;
     double configured_p_f = 1;  ///< rates.p_f before any lowering.
     std::string inference;      ///< "model", "paper" or "unit"; "none" where size is the number sampled.
     bool prefilter = true;
 
-    records::counters counters;
+    bins::counters counters;
     memory_use memory;
     std::vector<other_traffic> other;  ///< The commonest kinds, largest first.
 };
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

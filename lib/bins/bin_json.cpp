@@ -4,7 +4,7 @@
 
 #include <nlohmann/json.hpp>
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 namespace {
 
 nlohmann::ordered_json header_json(const bin_header& header) {
@@ -20,7 +20,7 @@ nlohmann::ordered_json header_json(const bin_header& header) {
     out["partial"] = header.partial;
     out["live"] = header.live;
     auto& rates = out["sampling"];
-    rates["method"] = sampling::traits_of(header.method).name;
+    rates["method"] = traits_of(header.method).name;
     rates["p_f"] = header.rates.p_f;
     rates["p_p"] = header.rates.p_p;
     rates["audit"] = header.rates.audit;
@@ -84,4 +84,4 @@ std::string to_json(const bin_summary& summary) {
     return out;
 }
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

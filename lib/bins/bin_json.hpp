@@ -6,9 +6,8 @@
 #include <string_view>
 
 #include "bins/bin.hpp"
-#include "bins/storage/bin_name.hpp"
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 
 /// Raised only by a change that an older reader would misread. New fields do not raise it.
 inline constexpr std::uint64_t bin_format = 1;
@@ -28,4 +27,4 @@ public:
 /// Reads any bytes safely. Throws unreadable_bin.
 bin_summary parse_summary(std::string_view json);
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

@@ -6,7 +6,7 @@
 #include "base/text/words.hpp"
 #include "bins/bin_json.hpp"
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 namespace {
 
 namespace dom = simdjson::dom;
@@ -78,7 +78,7 @@ private:
 
 void parse_sampling(const json_section& in, bin_header& header) {
     const std::string name = in.text("method");
-    const auto method = sampling::method_named(name);
+    const auto method = method_named(name);
     if (!method) {
         throw unreadable_bin(fmt::format("its sampling method, {}, is unknown: it is damaged, or from a newer release",
                                          text::in_quotes(name)));
@@ -203,4 +203,4 @@ bin_summary parse_summary(std::string_view json) {
     return {std::move(header), std::move(sizes)};
 }
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

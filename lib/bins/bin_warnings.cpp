@@ -7,7 +7,7 @@
 
 #include "base/text/text_file.hpp"
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 namespace {
 
 constexpr std::size_t most_other_kinds = 256;
@@ -110,7 +110,7 @@ void warn_of_shared_keys(const bin_totals& totals, std::vector<std::string>& out
 }  // namespace
 
 void bin_totals::add(const bin_header& header) {
-    const bool selects_syns = sampling::traits_of(header.method).opens == sampling::opener::selected_syn;
+    const bool selects_syns = traits_of(header.method).opens == opener::selected_syn;
     const auto syns = static_cast<double>(header.counters.syn);
     syns_by_selection += selects_syns ? static_cast<double>(header.counters.census_syns) / header.rates.p_f : syns;
     selection_variance += selects_syns ? syns * (1 / header.rates.p_f - 1) : 0;
@@ -126,7 +126,7 @@ void bin_totals::add(const bin_header& header) {
     memory.dram_accesses += header.memory.dram_accesses;
     memory.utilisation = std::max(memory.utilisation, header.memory.utilisation);
     // Half of the samples are second copies, and the first was sampled too with p_p.
-    const bool by_coin = sampling::traits_of(header.method).follows == sampling::follower::coin;
+    const bool by_coin = traits_of(header.method).follows == follower::coin;
     copies_if_mirrored += static_cast<double>(header.counters.mirror_checked) * (by_coin ? header.rates.p_p : 1) / 2;
     for (const other_traffic& kind : header.other) {
         if (other.size() < most_other_kinds || other.contains(kind.what)) {
@@ -172,4 +172,4 @@ std::vector<std::string> warnings_of(const bin_totals& totals) {
     return out;
 }
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

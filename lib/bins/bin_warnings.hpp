@@ -7,7 +7,7 @@
 
 #include "bins/bin_header.hpp"
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 
 /// Sums over any number of bins' headers, in bounded memory.
 struct bin_totals {
@@ -18,7 +18,7 @@ struct bin_totals {
     std::uint64_t reopening_bins = 0;  ///< Those whose method can take the rest of an evicted flow for a new one.
     double syns_by_selection = 0;      ///< What the selected flows' SYNs imply for counters.syn...
     double selection_variance = 0;     ///< ...and its variance, if each flow has a key of its own.
-    records::counters counters;
+    bins::counters counters;
     memory_use memory;                           ///< The utilisation is the highest of any bin.
     double copies_if_mirrored = 0;               ///< What mirror_copies would be if every packet came twice.
     std::map<std::string, std::uint64_t> other;  ///< Packets without readable TCP, by kind.
@@ -32,4 +32,4 @@ struct bin_totals {
 /// understood, mirror duplicates, a full table, partial bins and bad timestamps.
 std::vector<std::string> warnings_of(const bin_totals& totals);
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

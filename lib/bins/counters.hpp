@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <string_view>
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 
 /// Events during a bin's own interval, except where a field speaks of the bin's flows.
 struct counters {
@@ -94,4 +94,4 @@ inline counters& operator+=(counters& total, const counters& more) {
     return total;
 }
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

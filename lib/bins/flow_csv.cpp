@@ -6,7 +6,7 @@
 #include <charconv>
 #include <cstring>
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 namespace {
 
 static_assert(std::endian::native == std::endian::little, "words of text hold their first character lowest");
@@ -73,9 +73,9 @@ inline char* put_decimal(char* out, std::uint64_t value, char after) {
     return out + 1;
 }
 
-inline char* put_time(char* out, packet::microtime time) {
-    constexpr std::uint64_t micros = packet::micros_per_second;
-    const auto since_epoch = static_cast<std::uint64_t>(std::max<packet::microtime>(time, 0));
+inline char* put_time(char* out, microtime time) {
+    constexpr std::uint64_t micros = micros_per_second;
+    const auto since_epoch = static_cast<std::uint64_t>(std::max<microtime>(time, 0));
     const std::uint64_t seconds = since_epoch / micros;
     if (seconds >= 1'000'000'000 && seconds < 10'000'000'000) [[likely]] {  // From 2001 to 2286: sixteen digits.
         out = put_last_digits(out, eight_digits(static_cast<std::uint32_t>(since_epoch / 100'000'000)), 0);
@@ -142,7 +142,7 @@ char* put_ipv6(char* out, const std::array<std::uint8_t, 16>& address) {
     return out;
 }
 
-inline char* put_addresses(char* out, const packet::flow_key& key) {
+inline char* put_addresses(char* out, const flow_key& key) {
     return key.ipv6() ? put_ipv6(put_ipv6(out, key.src), key.dst)
                       : put_ipv4(put_ipv4(out, key.src.data()), key.dst.data());
 }
@@ -168,4 +168,4 @@ char* format_flow_rows(std::span<const flow_record> flows, bool addresses, char*
     return out;
 }
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

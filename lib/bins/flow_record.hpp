@@ -2,10 +2,10 @@
 
 #include <cstdint>
 
-#include "probe/packet/burst.hpp"
-#include "probe/packet/segment.hpp"
+#include "base/flow_key.hpp"
+#include "base/microtime.hpp"
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 
 /// Why a flow's record stops where it does.
 enum class flow_end : std::uint8_t {
@@ -25,9 +25,9 @@ enum class span_kind : std::uint8_t {
 
 /// One measured flow. Counts of packets stop at 2^32 - 1.
 struct flow_record {
-    packet::flow_key key;
-    packet::microtime first;   ///< Time of the first sample.
-    packet::microtime last;    ///< Time of the last sample.
+    flow_key key;
+    microtime first;           ///< Time of the first sample.
+    microtime last;            ///< Time of the last sample.
     std::uint64_t bytes;       ///< TCP payload from the first sample to the end of the furthest, by sequence numbers.
     std::uint32_t last_bytes;  ///< How many of `bytes` the last sample itself carried.
     std::uint32_t packets;     ///< Packets sampled.
@@ -40,4 +40,4 @@ struct flow_record {
     span_kind span;
 };
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

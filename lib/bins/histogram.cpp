@@ -4,7 +4,7 @@
 #include <bit>
 #include <numeric>
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 namespace {
 
 row_key byte_key(std::uint64_t bytes, std::uint64_t before, bool last_has_data) {
@@ -63,4 +63,4 @@ std::uint64_t histogram::flows() const {
     return std::accumulate(rows_.ends.begin(), rows_.ends.end(), std::uint64_t{0});
 }
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

@@ -7,7 +7,7 @@
 #include "bins/flow_record.hpp"
 #include "bins/row_index.hpp"
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 
 /// Flows that agree in these fields of flow_record.
 struct size_row {
@@ -101,4 +101,4 @@ private:
     row_index spans_;
 };
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

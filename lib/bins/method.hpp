@@ -5,7 +5,7 @@
 #include <optional>
 #include <string_view>
 
-namespace flowcensus::sampling {
+namespace flowcensus::bins {
 
 enum class method : std::uint8_t { ds, ds_noseq, fs, ps, ps_seq, ps_syn, ps_syn_seq, ps_syn_fin_seq, sh };
 
@@ -69,4 +69,4 @@ constexpr rates rates_in_force(method id, rates given) {
     return {p_f, p_p, selects && traits.uses_seq ? given.audit : 0};
 }
 
-}  // namespace flowcensus::sampling
+}  // namespace flowcensus::bins

@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <vector>
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 
 /// Identifies a row of a histogram.
 struct row_key {
@@ -76,4 +76,4 @@ private:
     std::uint64_t salt_ = 1;
 };
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

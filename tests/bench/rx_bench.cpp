@@ -51,7 +51,7 @@ struct recycling_port {
 
     /// Takes the packets from well into the traffic, where old flows and new ones are mixed as on a link.
     void fill(traffic_kind kind) const {
-        const auto traffic = synth::generate({.sizes = stats::parse_distribution(kind.sizes, "sizes"),
+        const auto traffic = synth::generate({.sizes = analysis::parse_distribution(kind.sizes, "sizes"),
                                               .flows = 2'000'000,
                                               .ipv6_share = kind.ipv6_share});
         packet::burst frames;
@@ -104,13 +104,13 @@ std::size_t discard_all(Ring& ring) {
     return count;
 }
 
-void whole_stage(benchmark::State& state, const recycling_port& input, sampling::rates rates,
+void whole_stage(benchmark::State& state, const recycling_port& input, bins::rates rates,
                  sampling::vector_level width) {
     const config::settings settings;
     dpdk::rx_queue queue(input.port.id(), 0, input.mbufs);
     const pipeline::live_clock clock;
     pipeline::rate_schedule schedule(rates, settings.bins.follow);
-    pipeline::sample_link link(settings.runtime.ring_size);
+    pipeline::sample_channel link(settings.runtime.ring_size);
     pipeline::rx_stage stage(settings, {.seed = 1, .clock = &clock, .width = width}, {&queue}, schedule, {&link});
     std::size_t packets = 0;
     std::size_t samples = 0;
@@ -121,7 +121,7 @@ void whole_stage(benchmark::State& state, const recycling_port& input, sampling:
         samples += discard_all(link.samples);
         discard_all(link.turns);
     }
-    const records::counters totals = stage.figures().totals;
+    const bins::counters totals = stage.figures().totals;
     if (totals.tcp != totals.packets || totals.dropped_ring != 0) {
         state.SkipWithError("the stage lost or misread packets");
     }

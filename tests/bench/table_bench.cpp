@@ -20,9 +20,9 @@ namespace {
 constexpr std::size_t batch_size = 1024;
 constexpr std::uint32_t segment_bytes = 1448;
 
-packet::flow_key key_of(std::uint64_t flow) {
+flow_key key_of(std::uint64_t flow) {
     const std::uint64_t addresses = (flow + 1) * 0x9e3779b97f4a7c15ULL;
-    packet::flow_key key{.sport_be = static_cast<std::uint16_t>(flow), .dport_be = 0xbb01};
+    flow_key key{.sport_be = static_cast<std::uint16_t>(flow), .dport_be = 0xbb01};
     std::memcpy(key.src.data(), &addresses, 4);
     std::memcpy(key.dst.data(), reinterpret_cast<const char*>(&addresses) + 4, 4);
     return key;
@@ -91,7 +91,7 @@ private:
     std::size_t flows_;
     std::uint64_t turn_ = 0;
     double p_p_;
-    packet::microtime now_ = 0;
+    microtime now_ = 0;
     std::mt19937_64 random_{1};
 };
 
@@ -120,7 +120,7 @@ public:
 
 private:
     template <bool Write, class Element>
-    static void reach(const std::vector<std::size_t>& places, const table::page_array<Element>& array) {
+    static void reach(const std::vector<std::size_t>& places, const posix::page_array<Element>& array) {
         constexpr std::size_t run = 256;
         const auto each_line = [&](std::size_t first, auto visit) {
             for (std::size_t i = first; i < first + run; ++i) {
@@ -141,9 +141,9 @@ private:
     }
 
     std::size_t flows_;
-    table::page_array<std::array<std::uint8_t, sizeof(table::tag_bucket)>> tags_;
-    table::page_array<std::array<std::uint8_t, 64>> numbers_;
-    table::page_array<std::array<std::uint8_t, sizeof(table::flow_state)>> records_;
+    posix::page_array<std::array<std::uint8_t, sizeof(table::tag_bucket)>> tags_;
+    posix::page_array<std::array<std::uint8_t, 64>> numbers_;
+    posix::page_array<std::array<std::uint8_t, sizeof(table::flow_state)>> records_;
     std::mt19937_64 random_{1};
 };
 
@@ -177,7 +177,7 @@ public:
             .socket_id = make_large_page_heap(name, entries * (key_bytes + 48) + (1U << 20U))};
         hash_.reset(rte_hash_create(&shape));
         for (std::size_t flow = 0; flow < flows; ++flow) {
-            const packet::flow_key key = packed_key(flow);
+            const flow_key key = packed_key(flow);
             if (!hash_ || rte_hash_add_key(hash_.get(), &key) < 0) {
                 throw std::runtime_error("cannot fill the rte_hash");
             }
@@ -185,7 +185,7 @@ public:
     }
 
     void measure(benchmark::State& state, bool hits) {
-        std::vector<packet::flow_key> keys(batch_size);
+        std::vector<flow_key> keys(batch_size);
         std::vector<const void*> pointers(batch_size);
         std::vector<std::int32_t> places(batch_size);
         const auto prepare = [&] {
@@ -205,8 +205,8 @@ public:
     }
 
 private:
-    [[nodiscard]] packet::flow_key packed_key(std::uint64_t flow) const {
-        packet::flow_key key = key_of(flow);
+    [[nodiscard]] flow_key packed_key(std::uint64_t flow) const {
+        flow_key key = key_of(flow);
         if (key_bytes_ < sizeof key) {
             std::memcpy(&key.src[4], key.dst.data(), 4);
             std::memcpy(&key.src[8], &key.sport_be, 2);

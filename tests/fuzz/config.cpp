@@ -27,7 +27,7 @@ void check_settings(std::string_view file, const std::vector<std::string>& assig
 
 void check_histogram(std::string_view file) {
     try {
-        const stats::distribution sizes = stats::parse_histogram(text::decode_text(file, "fuzz.csv"), "fuzz.csv");
+        const analysis::distribution sizes = analysis::parse_histogram(text::decode_text(file, "fuzz.csv"), "fuzz.csv");
         fuzz::require(std::isfinite(sizes.mean()) && std::abs(sizes.ccdf(1) - 1) < 1e-6, "the shares sum to 1");
         for (const std::uint64_t bits : {std::uint64_t{0}, std::uint64_t{1} << 63U, ~std::uint64_t{0}}) {
             fuzz::require(sizes.draw(bits) >= 1 && sizes.draw(bits) <= sizes.largest(), "drawn sizes are in range");

@@ -49,17 +49,15 @@ inline std::vector<std::uint8_t> frame_of(const scripted_packet& made) {
 }
 
 /// Delivers what it has been given, `burst_size` at a time, and ends unless it is kept open.
-class scripted_source final : public capture::source {
+class scripted_source final : public input::source {
 public:
     explicit scripted_source(const std::vector<scripted_packet>& packets = {}) {
         std::for_each(packets.begin(), packets.end(), [this](const scripted_packet& made) { add(made); });
     }
 
-    void add(const scripted_packet& made) {
-        add_frame(frame_of(made), static_cast<packet::microtime>(made.seconds * 1e6));
-    }
+    void add(const scripted_packet& made) { add_frame(frame_of(made), static_cast<microtime>(made.seconds * 1e6)); }
 
-    void add_frame(std::vector<std::uint8_t> frame, packet::microtime time = 0) {
+    void add_frame(std::vector<std::uint8_t> frame, microtime time = 0) {
         frames_.push_back(std::move(frame));
         times_.push_back(time);
     }
@@ -73,15 +71,15 @@ public:
         return frames.size != 0 || open;
     }
 
-    capture::port_losses losses() override { return lost; }
+    input::port_losses losses() override { return lost; }
 
     std::size_t burst_size = packet::burst::capacity;
     bool open = false;
-    capture::port_losses lost;
+    input::port_losses lost;
 
 private:
     std::vector<std::vector<std::uint8_t>> frames_;
-    std::vector<packet::microtime> times_;
+    std::vector<microtime> times_;
     std::size_t next_ = 0;
 };
 

@@ -5,7 +5,7 @@
 #include <limits>
 #include <stdexcept>
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 namespace {
 
 double sizes_in(const size_range& range) {
@@ -86,4 +86,4 @@ double distribution::mean() const {
     return std::max(1.0, static_cast<double>(packets));
 }
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 
 /// No distribution has a larger flow, as records count packets in 32 bits.
 inline constexpr std::uint64_t largest_flow = 0xFFFF'FFFF;
@@ -72,4 +72,4 @@ distribution parse_distribution(std::string_view spec, std::string_view what);
 /// Shares or counts of sizes 1, 2, 3..., split at semicolons if there are any, or else at commas or spaces.
 std::vector<double> parse_shares(std::string_view typed, std::string_view what);
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

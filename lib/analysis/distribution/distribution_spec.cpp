@@ -13,7 +13,7 @@
 #include "base/text/usage_error.hpp"
 #include "base/text/words.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 namespace {
 
 std::vector<std::string_view> split_list(std::string_view typed, std::string_view separators) {
@@ -246,4 +246,4 @@ distribution parse_distribution(std::string_view spec, std::string_view what) {
                                         text::in_quotes(spec), distribution_forms));
 }
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

@@ -11,7 +11,7 @@
 #include "base/text/usage_error.hpp"
 #include "base/text/words.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 namespace {
 
 using row_cells = std::vector<std::string_view>;
@@ -237,4 +237,4 @@ distribution read_histogram_file(const std::filesystem::path& path) {
     return parse_histogram(text::read_text_file(path, max_histogram_bytes), path.string());
 }
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

@@ -6,7 +6,7 @@
 
 #include "analysis/distribution/distribution.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 
 inline constexpr std::size_t max_histogram_bytes = 16U << 20U;
 inline constexpr std::size_t max_histogram_line = 4096;
@@ -20,4 +20,4 @@ distribution read_histogram_file(const std::filesystem::path& path);
 /// The same for decoded text.
 distribution parse_histogram(std::string_view content, const std::string& name);
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

@@ -7,7 +7,7 @@
 #include "analysis/estimate/inversion.hpp"
 #include "analysis/estimate/nonneg.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 namespace {
 
 /// Replaces `sum`, so that its memory is used again.
@@ -89,7 +89,7 @@ private:
     masses prior_;
     masses running_;
     std::vector<masses> guesses_;
-    records::row_index index_;
+    bins::row_index index_;
 };
 
 /// The four lists of audit.hpp for one audit flow.
@@ -140,7 +140,7 @@ public:
     }
 
 private:
-    const audit_flow& describe(const records::audit_row& row) {
+    const audit_flow& describe(const bins::audit_row& row) {
         audit_flow& flow = described_;
         flow.guessed = guesser_.guess(row.size);
         flow.exact = {{row.exact, 1}};
@@ -177,7 +177,7 @@ private:
         }
     }
 
-    void replace_audit_flows(const pooled<records::audit_row>& audited, double weight) {
+    void replace_audit_flows(const pooled<bins::audit_row>& audited, double weight) {
         const audit_flow& flow = describe(audited.row);
         const double common = out_.inversion_weight;
         const masses& correction = blend(scratch_[1], {{others_ * weight, &flow.inverted_exactly},
@@ -234,4 +234,4 @@ audited_inversion correct_by_audit(const stratum& bins, const size_weights& plai
     return audit_corrector(bins, plain, kind).run();
 }
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

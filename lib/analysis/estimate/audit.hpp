@@ -3,7 +3,7 @@
 #include "analysis/estimate/bin_pool.hpp"
 #include "analysis/estimate/size_weights.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 
 struct audited_inversion {
     size_weights weights;
@@ -23,4 +23,4 @@ struct audited_inversion {
 /// gives the others the least variance.
 audited_inversion correct_by_audit(const stratum& bins, const size_weights& plain, estimator kind);
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

@@ -4,11 +4,11 @@
 #include <cmath>
 #include <numeric>
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 namespace {
 
 template <typename Row>
-void pool_rows(const std::vector<Row>& rows, double weight, records::row_index& index, std::vector<pooled<Row>>& into) {
+void pool_rows(const std::vector<Row>& rows, double weight, bins::row_index& index, std::vector<pooled<Row>>& into) {
     // A week's rows outgrow the cache. In separate passes their misses overlap.
     constexpr std::size_t batch = 32;
     for (std::size_t first = 0; first < rows.size(); first += batch) {
@@ -29,9 +29,9 @@ void pool_rows(const std::vector<Row>& rows, double weight, records::row_index& 
 }
 
 /// Lost packets would pass for shorter spans, and a mirror port's copies for longer ones.
-bool has_fair_samples(const records::bin_header& header) {
-    const records::counters& seen = header.counters;
-    records::bin_totals alone;
+bool has_fair_samples(const bins::bin_header& header) {
+    const bins::counters& seen = header.counters;
+    bins::bin_totals alone;
     alone.add(header);
     return seen.dropped_ring + seen.dropped_budget <= seen.recorded / 100 && seen.dropped_nic <= seen.packets / 100 &&
            !alone.looks_mirrored();
@@ -39,21 +39,21 @@ bool has_fair_samples(const records::bin_header& header) {
 
 }  // namespace
 
-void stratum::add(const records::bin_summary& bin) {
+void stratum::add(const bins::bin_summary& bin) {
     const double weight = 1 / bin.header.rates.p_f;
-    const records::histogram_rows& rows = bin.sizes.rows();
+    const bins::histogram_rows& rows = bin.sizes.rows();
     flows.add(static_cast<double>(bin.sizes.flows()), weight);
-    without_fin += static_cast<double>(bin.sizes.flows() - bin.sizes.flows_ending(records::flow_end::fin)) * weight;
+    without_fin += static_cast<double>(bin.sizes.flows() - bin.sizes.flows_ending(bins::flow_end::fin)) * weight;
     pool_rows(rows.sizes, weight, size_index_, sizes);
     pool_rows(rows.audit, weight, audit_index_, audited);
-    for (const records::byte_row& row : rows.bytes) {
+    for (const bins::byte_row& row : rows.bytes) {
         pooled_bytes& sums = byte_index_.find(bytes, row.key(), {});
         sums.flows.add(static_cast<double>(row.flows), weight);
         sums.bytes += static_cast<double>(row.bytes) * weight;
         sums.last_bytes += static_cast<double>(row.last_bytes) * weight;
     }
     if (!rows.spans.empty() && has_fair_samples(bin.header)) {
-        for (const records::span_row& row : rows.spans) {
+        for (const bins::span_row& row : rows.spans) {
             pooled_span& sums = span_index_.find(spans, row.key(), {row.length, row.sampled});
             sums.flows.add(static_cast<double>(row.flows), weight);
             sums.drawn += static_cast<double>(row.drawn) * weight;
@@ -62,8 +62,8 @@ void stratum::add(const records::bin_summary& bin) {
     add_census(bin);
 }
 
-void stratum::add_census(const records::bin_summary& bin) {
-    const records::counters& seen = bin.header.counters;
+void stratum::add_census(const bins::bin_summary& bin) {
+    const bins::counters& seen = bin.header.counters;
     const double weight = 1 / bin.header.rates.p_f;
     // A SYN is counted in the bin of its time and a flow in the bin of its first SYN, so only this is exact.
     if (from_syn() && weight == 1 && seen.dropped_ring + seen.dropped_budget + seen.dropped_collision == 0) {
@@ -76,12 +76,12 @@ void stratum::add_census(const records::bin_summary& bin) {
 }
 
 bool stratum::from_syn() const {
-    return sampling::traits_of(method).opens == sampling::opener::selected_syn;
+    return bins::traits_of(method).opens == bins::opener::selected_syn;
 }
 
 bool stratum::infers() const {
-    const sampling::method_traits& traits = sampling::traits_of(method);
-    return traits.uses_seq && (p_p < 1 || traits.follows == sampling::follower::fin);
+    const bins::method_traits& traits = bins::traits_of(method);
+    return traits.uses_seq && (p_p < 1 || traits.follows == bins::follower::fin);
 }
 
 double stratum::flows_per_syn() const {
@@ -108,8 +108,8 @@ measured stratum::link_flows() const {
     return {counted_flows_ + scaled, std::sqrt(variance)};
 }
 
-void bin_pool::add(const records::bin_summary& bin) {
-    const records::bin_header& header = bin.header;
+void bin_pool::add(const bins::bin_summary& bin) {
+    const bins::bin_header& header = bin.header;
     stratum& alike = strata_[{header.method, header.rates.p_p, header.rates.audit}];
     alike.method = header.method;
     alike.p_p = header.rates.p_p;
@@ -119,12 +119,12 @@ void bin_pool::add(const records::bin_summary& bin) {
     for (std::size_t end = 0; end < ends_.size(); ++end) {
         ends_[end] += static_cast<double>(bin.sizes.rows().ends[end]) / header.rates.p_f;
     }
-    sampled_active_ += bin.sizes.flows_ending(records::flow_end::active);
+    sampled_active_ += bin.sizes.flows_ending(bins::flow_end::active);
 }
 
-double bin_pool::share_ending(records::flow_end end) const {
+double bin_pool::share_ending(bins::flow_end end) const {
     const double all = std::accumulate(ends_.begin(), ends_.end(), 0.0);
     return all > 0 ? ends_[static_cast<std::size_t>(end)] / all : 0;
 }
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

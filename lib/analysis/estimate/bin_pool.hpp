@@ -9,7 +9,7 @@
 #include "bins/bin.hpp"
 #include "bins/bin_warnings.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 
 /// Sums over flows, each of which was selected with its own bin's p_f.
 struct flow_sums {
@@ -48,20 +48,20 @@ struct pooled_span {
 /// Bins whose flows are inverted alike. They may differ in p_f, which only weights a flow.
 class stratum {
 public:
-    sampling::method method = sampling::method::ds;
+    bins::method method = bins::method::ds;
     double p_p = 1;
     double audit = 0;
 
     flow_sums flows;
     double without_fin = 0;  ///< Weighted by 1/p_f.
-    std::vector<pooled<records::size_row>> sizes;
-    std::vector<pooled<records::audit_row>> audited;
+    std::vector<pooled<bins::size_row>> sizes;
+    std::vector<pooled<bins::audit_row>> audited;
     std::vector<pooled_bytes> bytes;
     std::vector<pooled_span> spans;  ///< Of the bins with next to no drops or duplicates.
 
-    void add(const records::bin_summary& bin);
+    void add(const bins::bin_summary& bin);
     /// The part of add() that gives the value of link_flows().
-    void add_census(const records::bin_summary& bin);
+    void add_census(const bins::bin_summary& bin);
 
     /// Whether every flow starts at a selected SYN.
     [[nodiscard]] bool from_syn() const;
@@ -78,29 +78,29 @@ private:
     double syns_ = 0;
     flow_sums census_flows_;
     flow_sums census_syns_;
-    records::row_index size_index_;
-    records::row_index audit_index_;
-    records::row_index byte_index_;
-    records::row_index span_index_;
+    bins::row_index size_index_;
+    bins::row_index audit_index_;
+    bins::row_index byte_index_;
+    bins::row_index span_index_;
 };
 
 /// Any number of bins, in memory that grows only with the number of distinct sizes.
 class bin_pool {
 public:
-    using stratum_key = std::tuple<sampling::method, double, double>;
+    using stratum_key = std::tuple<bins::method, double, double>;
 
-    void add(const records::bin_summary& bin);
+    void add(const bins::bin_summary& bin);
 
     [[nodiscard]] const std::map<stratum_key, stratum>& strata() const { return strata_; }
-    [[nodiscard]] const records::bin_totals& totals() const { return totals_; }
-    [[nodiscard]] double share_ending(records::flow_end end) const;
+    [[nodiscard]] const bins::bin_totals& totals() const { return totals_; }
+    [[nodiscard]] double share_ending(bins::flow_end end) const;
     [[nodiscard]] std::uint64_t sampled_active() const { return sampled_active_; }
 
 private:
     std::map<stratum_key, stratum> strata_;
-    records::bin_totals totals_;
+    bins::bin_totals totals_;
     std::array<double, 5> ends_{};
     std::uint64_t sampled_active_ = 0;
 };
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

@@ -5,15 +5,15 @@
 
 #include "analysis/estimate/inversion.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 namespace {
 
-double one_packet_flows(const records::bin_summary& bin, double flows) {
+double one_packet_flows(const bins::bin_summary& bin, double flows) {
     const flow_inverter inverter(bin.header.method, bin.header.rates.p_p);
     const std::uint64_t reach = inverter.model().inverse_reach();
     double sum = 0;
     double variance = 0;
-    for (const records::size_row& row : bin.sizes.rows().sizes) {
+    for (const bins::size_row& row : bin.sizes.rows().sizes) {
         if (row.size <= reach + 1) {
             const double weight = inverter.weight(row, 1);
             sum += static_cast<double>(row.flows) * weight;
@@ -55,13 +55,13 @@ std::vector<timeline_point> merged_over(const std::vector<timeline_point>& point
 
 }  // namespace
 
-timeline_point point_of(const records::bin_summary& bin) {
-    const records::bin_header& header = bin.header;
+timeline_point point_of(const bins::bin_summary& bin) {
+    const bins::bin_header& header = bin.header;
     stratum census;
     census.method = header.method;
     census.add_census(bin);
     const double flows = census.link_flows().value;
-    const records::counters& seen = header.counters;
+    const bins::counters& seen = header.counters;
     return {header.start,
             header.seconds != 0 ? header.seconds : std::llround(std::ceil(header.covered)),
             1,
@@ -85,4 +85,4 @@ std::vector<timeline_point> merge_points(std::vector<timeline_point> points, std
     return points;
 }
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

@@ -5,7 +5,7 @@
 
 #include "bins/bin.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 
 /// One bin, or neighbouring bins of any probes.
 struct timeline_point {
@@ -20,9 +20,9 @@ struct timeline_point {
     std::uint64_t dropped = 0;
 };
 
-timeline_point point_of(const records::bin_summary& bin);
+timeline_point point_of(const bins::bin_summary& bin);
 
 /// `points` in time order, with those of one start merged, and then neighbours until at most `most` are left.
 std::vector<timeline_point> merge_points(std::vector<timeline_point> points, std::size_t most);
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

@@ -8,14 +8,14 @@
 
 #include "analysis/estimate/inversion.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 namespace {
 
 using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-constexpr Index longest_span = records::span_row::longest;
+constexpr Index longest_span = bins::span_row::longest;
 
 /// With fewer of the flows in doubt than this, the bias is less than the noise of seeking it.
 constexpr double least_drawn_share = 0.05;
@@ -49,7 +49,7 @@ struct error_prior {
 /// Entry (h, t) is the chance of h samples in a span of t. It stops at the last h that a span too long for the table
 /// would hardly show, and at the last t that still shows such an h.
 MatrixXd sample_chances(double p_p) {
-    MatrixXd chances = MatrixXd::Zero(records::span_row::most_sampled, longest_span);
+    MatrixXd chances = MatrixXd::Zero(bins::span_row::most_sampled, longest_span);
     chances(0, 0) = 1;
     for (Index t = 1; t < longest_span; ++t) {
         chances.col(t) = (1 - p_p) * chances.col(t - 1);
@@ -172,4 +172,4 @@ bool calibrate(const stratum& bins, estimator kind, size_weights& weights) {
     return true;
 }
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

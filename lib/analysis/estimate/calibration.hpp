@@ -3,7 +3,7 @@
 #include "analysis/estimate/bin_pool.hpp"
 #include "analysis/estimate/size_weights.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 
 /// Corrects the model's sizes by what the coin says of them, and adds the noise of doing so to the errors. `weights`
 /// is the stratum's plain inversion. Returns false, having changed nothing, if there is nothing to correct or to go by.
@@ -14,4 +14,4 @@ namespace flowcensus::stats {
 /// other links. Its best linear estimate from the surplus is removed.
 bool calibrate(const stratum& bins, estimator kind, size_weights& weights);
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

@@ -7,7 +7,7 @@
 
 #include "analysis/theory/bound.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 namespace {
 
 /// The estimate's rows, then empty ones for any larger flows that it missed.
@@ -116,4 +116,4 @@ void accuracy_tally::add_variances(method_accuracy& accuracy, std::span<const si
     }
 }
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

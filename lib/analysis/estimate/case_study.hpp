@@ -9,7 +9,7 @@
 #include "analysis/theory/normalise.hpp"
 
 /// How close each method came to a known distribution, over repeated runs on the same packets.
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 
 /// Where a flow's packets between two samples come from.
 enum class packet_counts : std::uint8_t { not_used, inferred, exact };
@@ -40,9 +40,9 @@ struct method_accuracy {
 inline constexpr double hopeless_gap = 0.5;
 
 struct method_result {
-    sampling::method id;
+    bins::method id;
     packet_counts counts = packet_counts::not_used;
-    std::optional<sampling::rates> rates;     ///< None where the budget is infeasible.
+    std::optional<bins::rates> rates;         ///< None where the budget is infeasible.
     std::vector<signed_log> variance_bounds;  ///< From sampling_variance_bound(), where there are rates.
     run_cost cost;                            ///< The mean over runs.
     unsigned runs = 0;                        ///< Those that gave an estimate.
@@ -56,7 +56,7 @@ struct case_study {
     unsigned repeats = 0;
     std::uint64_t seed = 0;
     std::string inference;
-    stats::estimator estimator = estimator::mle;
+    analysis::estimator estimator = estimator::mle;
     std::uint64_t flows = 0;
     std::uint64_t packets = 0;  ///< In those flows.
     double mean_size = 0;
@@ -100,4 +100,4 @@ private:
     std::uint64_t single_sizes_ = variance_sizes;
 };
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

@@ -5,7 +5,7 @@
 
 #include "analysis/estimate/inversion.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 
 void error_floor::add(const stratum& bins, const audited_inversion* audit) {
     const double p = bins.p_p;
@@ -89,4 +89,4 @@ void error_floor::widen(share_row& row, double flows) const {
     }
 }
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

@@ -7,7 +7,7 @@
 #include "analysis/estimate/bin_pool.hpp"
 #include "analysis/estimate/estimate.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 
 /// A variance that is summed over the sampled flows is 0 wherever none happened to fall, and too small where few did.
 /// This adds the variance of one more flow, or of as much of one as the flows of nearby sizes make likely.
@@ -46,4 +46,4 @@ private:
     double relative_error_ = 0;  ///< Of an inferred size, times the audit share.
 };
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

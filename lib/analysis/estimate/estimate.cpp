@@ -12,7 +12,7 @@
 #include "analysis/estimate/fitted_sizes.hpp"
 #include "base/text/usage_error.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 namespace {
 
 constexpr std::array quantile_levels{0.5, 0.9, 0.99, 0.999};
@@ -115,7 +115,7 @@ size_estimate estimate_sizes(const bin_pool& bins, const estimate_options& optio
         throw text::usage_error(fmt::format(
             "--unit bytes: {} misses the start of a flow, so its bytes are unknown; measure with a method that starts "
             "at the SYN, such as ds",
-            sampling::traits_of(blind->method).name));
+            bins::traits_of(blind->method).name));
     }
     size_estimate out;
     out.options = options;
@@ -149,20 +149,20 @@ size_estimate estimate_sizes(const bin_pool& bins, const estimate_options& optio
     return out;
 }
 
-size_estimate estimate_sizes(std::span<const records::bin_summary> bins, const estimate_options& options) {
+size_estimate estimate_sizes(std::span<const bins::bin_summary> bins, const estimate_options& options) {
     bin_pool pool;
-    for (const records::bin_summary& bin : bins) {
+    for (const bins::bin_summary& bin : bins) {
         pool.add(bin);
     }
     return estimate_sizes(pool, options);
 }
 
-size_estimate estimate_sizes(std::span<const records::bin> bins, const estimate_options& options) {
+size_estimate estimate_sizes(std::span<const bins::bin> bins, const estimate_options& options) {
     bin_pool pool;
-    for (const records::bin& bin : bins) {
+    for (const bins::bin& bin : bins) {
         pool.add(bin.summary);
     }
     return estimate_sizes(pool, options);
 }
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

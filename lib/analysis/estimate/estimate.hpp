@@ -10,7 +10,7 @@
 
 #include "bins/bin.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 
 enum class estimator : std::uint8_t { mle, unbiased, nonneg };
 inline constexpr std::array<std::string_view, 3> estimator_names{"mle", "unbiased", "nonneg"};
@@ -21,7 +21,7 @@ inline constexpr std::array<std::string_view, 2> size_unit_names{"packets", "byt
 inline constexpr std::uint32_t largest_max_size = 100'000;
 
 struct estimate_options {
-    stats::estimator estimator = estimator::mle;
+    analysis::estimator estimator = estimator::mle;
     size_unit unit = size_unit::packets;
     std::uint32_t max_size = 1000;  ///< W, from 1 to largest_max_size.
     bool use_audit = true;          ///< Off, audit flows count as any other, and the inference bias stays in.
@@ -93,7 +93,7 @@ class bin_pool;
 
 /// Pools bins of any probes, methods and rates. bin_pool (stats/bin_pool.hpp) does so without keeping them.
 size_estimate estimate_sizes(const bin_pool& bins, const estimate_options& options = {});
-size_estimate estimate_sizes(std::span<const records::bin_summary> bins, const estimate_options& options = {});
-size_estimate estimate_sizes(std::span<const records::bin> bins, const estimate_options& options = {});
+size_estimate estimate_sizes(std::span<const bins::bin_summary> bins, const estimate_options& options = {});
+size_estimate estimate_sizes(std::span<const bins::bin> bins, const estimate_options& options = {});
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <set>
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 namespace {
 
 constexpr double enough_flows = 100;
@@ -17,7 +17,7 @@ std::string methods_where(const bin_pool& bins, Test test) {
     std::set<std::string_view> names;
     for (const auto& [key, alike] : bins.strata()) {
         if (test(alike)) {
-            names.insert(sampling::traits_of(alike.method).name);
+            names.insert(bins::traits_of(alike.method).name);
         }
     }
     std::string list;
@@ -104,7 +104,7 @@ void warn_of_methods(const bin_pool& bins, const fitted_sizes& fit, std::vector<
     double by_fin = 0;
     double no_fin = 0;
     for (const auto& [key, alike] : bins.strata()) {
-        if (sampling::traits_of(alike.method).follows == sampling::follower::fin) {
+        if (bins::traits_of(alike.method).follows == bins::follower::fin) {
             by_fin += alike.flows.scaled;
             no_fin += alike.without_fin;
         }
@@ -127,7 +127,7 @@ void warn_of_methods(const bin_pool& bins, const fitted_sizes& fit, std::vector<
 
 std::vector<std::string> estimate_warnings(const bin_pool& bins, const fitted_sizes& fit,
                                            const size_estimate& estimate) {
-    std::vector<std::string> out = records::warnings_of(bins.totals());
+    std::vector<std::string> out = bins::warnings_of(bins.totals());
     warn_of_samples(bins, fit, estimate, out);
     warn_of_inference(bins, estimate, out);
     warn_of_methods(bins, fit, out);
@@ -135,9 +135,9 @@ std::vector<std::string> estimate_warnings(const bin_pool& bins, const fitted_si
         out.push_back(fmt::format(
             "{} sampled flows ({:.3g}%) were still active when their bin was written, so they may be cut short; "
             "unless the input ended there, a larger bins.follow would see more of them",
-            bins.sampled_active(), 100 * bins.share_ending(records::flow_end::active)));
+            bins.sampled_active(), 100 * bins.share_ending(bins::flow_end::active)));
     }
     return out;
 }
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

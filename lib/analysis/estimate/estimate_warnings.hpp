@@ -7,10 +7,10 @@
 #include "analysis/estimate/estimate.hpp"
 #include "analysis/estimate/fitted_sizes.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 
 /// What a reader of `estimate` must know before trusting it, in plain words.
 std::vector<std::string> estimate_warnings(const bin_pool& bins, const fitted_sizes& fit,
                                            const size_estimate& estimate);
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

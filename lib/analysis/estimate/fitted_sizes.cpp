@@ -9,7 +9,7 @@
 #include "analysis/estimate/calibration.hpp"
 #include "analysis/estimate/nonneg.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 namespace {
 
 constexpr double z_95 = 1.96;
@@ -177,4 +177,4 @@ measured fitted_sizes::carried_by(double flow_share) const {
     return {std::clamp(share, 0.0, 1.0), std::max(error, by_inference)};
 }
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

@@ -9,7 +9,7 @@
 #include "analysis/estimate/error_floor.hpp"
 #include "analysis/estimate/inversion.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 
 /// One estimator's distribution over all strata of a pool, and the figures that can be read from it.
 class fitted_sizes {
@@ -55,4 +55,4 @@ private:
     inference_bias audit_;
 };
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

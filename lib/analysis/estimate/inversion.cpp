@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 namespace {
 
 constexpr double negligible_weight = 1e-18;
@@ -82,7 +82,7 @@ void regress_on_flow_count(const stratum& bins, const flow_inverter& inverter, m
 
 }  // namespace
 
-flow_inverter::flow_inverter(sampling::method method, double p_p, std::uint64_t limit)
+flow_inverter::flow_inverter(bins::method method, double p_p, std::uint64_t limit)
     : model_(method, {1, p_p, 0}), limit_(limit) {
     const std::uint64_t reach = model_.inverse_reach();
     for (std::uint64_t down = 0; !binomial() && down <= reach; ++down) {
@@ -90,16 +90,16 @@ flow_inverter::flow_inverter(sampling::method method, double p_p, std::uint64_t 
     }
 }
 
-bool flow_inverter::known_size(const records::size_row& row) const {
+bool flow_inverter::known_size(const bins::size_row& row) const {
     return model_.p_p() == 1 || (row.ends_on_syn && model_.family() == matrix_family::syn_to_last);
 }
 
-std::uint32_t flow_inverter::repeats(const records::size_row& row) const {
+std::uint32_t flow_inverter::repeats(const bins::size_row& row) const {
     const bool counted = model_.family() == matrix_family::syn_and_count && row.syns > 1 && row.size > 0;
     return counted ? std::min(row.syns, row.size) - 1 : 0;
 }
 
-double flow_inverter::weight(const records::size_row& row, std::uint64_t size) const {
+double flow_inverter::weight(const bins::size_row& row, std::uint64_t size) const {
     if (known_size(row)) {
         return size == row.size ? 1 : 0;
     }
@@ -107,11 +107,11 @@ double flow_inverter::weight(const records::size_row& row, std::uint64_t size) c
     return size > shift && size <= row.size ? model_.inverse(size - shift, row.size - shift).value() : 0;
 }
 
-double flow_inverter::flows(const records::size_row& row) const {
+double flow_inverter::flows(const bins::size_row& row) const {
     return model_.selects_by_syn() || known_size(row) ? 1 : model_.flow_weight(row.size).value();
 }
 
-void flow_inverter::weigh(const records::size_row& row, masses& points) const {
+void flow_inverter::weigh(const bins::size_row& row, masses& points) const {
     points.clear();
     if (known_size(row)) {
         points.push_back({row.size, 1});
@@ -138,7 +138,7 @@ void flow_inverter::weigh(const records::size_row& row, masses& points) const {
     }
 }
 
-size_moments flow_inverter::moments(const records::size_row& row, const masses& points) const {
+size_moments flow_inverter::moments(const bins::size_row& row, const masses& points) const {
     if (!binomial()) {
         return moments_of(points);
     }
@@ -227,4 +227,4 @@ inversion invert_bytes(const stratum& bins, estimator kind) {
     return out;
 }
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

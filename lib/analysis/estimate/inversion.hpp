@@ -6,7 +6,7 @@
 #include "analysis/estimate/size_weights.hpp"
 #include "analysis/theory/method_model.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 
 /// Stands for no limit on the sizes that an inversion tells apart.
 inline constexpr std::uint64_t every_size = std::uint64_t{1} << 62U;
@@ -18,25 +18,25 @@ inline constexpr double hopeless_error = 0.25;
 class flow_inverter {
 public:
     /// A binomial column is lumped from size `limit` on.
-    flow_inverter(sampling::method method, double p_p, std::uint64_t limit = every_size);
+    flow_inverter(bins::method method, double p_p, std::uint64_t limit = every_size);
 
     [[nodiscard]] const method_model& model() const { return model_; }
     [[nodiscard]] bool binomial() const { return model_.inverse_reach() == method_model::unbounded; }
 
     /// Replaces `points` by the flow's, tidy.
-    void weigh(const records::size_row& row, masses& points) const;
+    void weigh(const bins::size_row& row, masses& points) const;
     /// Their moments, as if nothing were lumped.
-    [[nodiscard]] size_moments moments(const records::size_row& row, const masses& points) const;
+    [[nodiscard]] size_moments moments(const bins::size_row& row, const masses& points) const;
     /// Their sum.
-    [[nodiscard]] double flows(const records::size_row& row) const;
+    [[nodiscard]] double flows(const bins::size_row& row) const;
     /// Their weight on one size.
-    [[nodiscard]] double weight(const records::size_row& row, std::uint64_t size) const;
+    [[nodiscard]] double weight(const bins::size_row& row, std::uint64_t size) const;
 
     /// Packets of the flow that were certain to be sampled and that the matrix does not know of: its repeated SYNs.
-    [[nodiscard]] std::uint32_t repeats(const records::size_row& row) const;
+    [[nodiscard]] std::uint32_t repeats(const bins::size_row& row) const;
 
 private:
-    [[nodiscard]] bool known_size(const records::size_row& row) const;
+    [[nodiscard]] bool known_size(const bins::size_row& row) const;
 
     method_model model_;
     std::uint64_t limit_;
@@ -66,4 +66,4 @@ term_factors selected_factors(const stratum& bins, const flow_sums& flows, estim
 /// Sets the count that divides the sums, for such a method.
 void add_selected_flows(const stratum& bins, estimator kind, size_weights& weights);
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

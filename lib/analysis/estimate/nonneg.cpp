@@ -7,7 +7,7 @@
 
 #include "analysis/estimate/inversion.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 namespace {
 
 /// Flows seen with a larger size are taken at their unbiased size, and enter the likelihood as one class.
@@ -160,4 +160,4 @@ masses maximise_likelihood(const stratum& bins, const masses& linear, double flo
     return fitted;
 }
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

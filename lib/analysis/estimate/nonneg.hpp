@@ -5,7 +5,7 @@
 #include "analysis/estimate/bin_pool.hpp"
 #include "analysis/estimate/size_weights.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 
 /// Pools adjacent violators: turns the tidy, linear counts of a method that misses a flow's last (or first) packets
 /// with chance `q` each into the most likely counts that are not negative. Their sum is kept. A `q` of 1 keeps their
@@ -16,4 +16,4 @@ masses pool_violators(const masses& counts, double q);
 /// They sum to `flows`. It stops when it has converged, or after about `work` multiplications.
 masses maximise_likelihood(const stratum& bins, const masses& linear, double flows, std::size_t work);
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 
 void tidy(masses& points) {
     std::sort(points.begin(), points.end(), [](const size_mass& a, const size_mass& b) { return a.size < b.size; });
@@ -152,7 +152,7 @@ masses size_weights::counts() const {
     // Most points are at small sizes, where an array is several times as quick as a hash.
     std::vector<double> small(std::min<std::size_t>(points_.size(), 1U << 14U));
     masses large;
-    records::row_index index;
+    bins::row_index index;
     std::size_t at = 0;
     for (const term& next : terms_) {
         for (; at < next.end; ++at) {
@@ -173,4 +173,4 @@ masses size_weights::counts() const {
     return all;
 }
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

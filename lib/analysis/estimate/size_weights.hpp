@@ -8,7 +8,7 @@
 #include "analysis/estimate/bin_pool.hpp"
 #include "analysis/estimate/estimate.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 
 struct size_mass {
     std::uint64_t size = 0;
@@ -80,4 +80,4 @@ private:
     double flows_variance_ = 0;
 };
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

@@ -9,7 +9,7 @@
 
 #include "analysis/estimate/bin_pool.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 namespace {
 
 constexpr std::size_t most_timeline_points = 500;
@@ -22,7 +22,7 @@ public:
         options_.brief = true;
     }
 
-    void add(const records::bin_summary& bin) {
+    void add(const bins::bin_summary& bin) {
         const std::int64_t start = bin.header.start - (bin.header.start % seconds_ + seconds_) % seconds_;
         if (start != start_) {
             close_period();
@@ -77,8 +77,8 @@ survey survey_bins(const survey_request& request) {
     bin_pool pool;
     series_builder series(request.every.value_or(1), request.options);
     bool split_bins = false;
-    const records::read_report read = records::read_bins(request.paths, request.filter, [&](const auto& bin) {
-        const records::bin_header& header = bin.header;
+    const bins::read_report read = bins::read_bins(request.paths, request.filter, [&](const auto& bin) {
+        const bins::bin_header& header = bin.header;
         pool.add(bin);
         if (request.every) {
             series.add(bin);
@@ -101,8 +101,8 @@ survey survey_bins(const survey_request& request) {
     found.duplicated_bins = read.duplicated;
     found.estimate = estimate_sizes(pool, request.options);
     if (found.estimate.sampled_flows != 0) {
-        found.active_share = pool.share_ending(records::flow_end::active);
-        found.no_fin_share = 1 - pool.share_ending(records::flow_end::fin);
+        found.active_share = pool.share_ending(bins::flow_end::active);
+        found.no_fin_share = 1 - pool.share_ending(bins::flow_end::fin);
     }
     std::vector<std::string>& warnings = found.estimate.warnings;
     warnings.insert(warnings.begin(), read.warnings.begin(), read.warnings.end());
@@ -113,4 +113,4 @@ survey survey_bins(const survey_request& request) {
     return found;
 }
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

@@ -12,11 +12,11 @@
 #include "bins/bin_warnings.hpp"
 #include "bins/storage/bin_reader.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 
 struct survey_request {
     std::vector<std::filesystem::path> paths;
-    records::bin_filter filter;
+    bins::bin_filter filter;
     estimate_options options;
     std::optional<std::int64_t> every;  ///< Seconds in each period of the series.
 };
@@ -37,11 +37,11 @@ struct rate_span {
 /// All that `flowcensus estimate` reports.
 struct survey {
     size_estimate estimate;  ///< Its warnings include those about the files.
-    records::bin_totals totals;
+    bins::bin_totals totals;
     std::uint64_t unreadable_bins = 0;
     std::uint64_t duplicated_bins = 0;
     std::set<std::string> probes;  ///< Untrusted text.
-    std::set<sampling::method> methods;
+    std::set<bins::method> methods;
     rate_span p_f;
     rate_span p_p;
     std::int64_t start = 0;
@@ -53,7 +53,7 @@ struct survey {
 };
 
 /// Reads the bins and estimates from them, in memory that does not grow with their histograms.
-/// Throws what records::read_bins() throws.
+/// Throws what bins::read_bins() throws.
 survey survey_bins(const survey_request& request);
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

@@ -11,7 +11,7 @@
 #include "analysis/theory/bound_study.hpp"
 #include "bins/storage/bin_reader.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 namespace {
 
 struct bin_arrivals {
@@ -19,8 +19,8 @@ struct bin_arrivals {
     double seconds;
 };
 
-bin_arrivals arrivals_in(const records::bin_header& header) {
-    const records::counters& counted = header.counters;
+bin_arrivals arrivals_in(const bins::bin_header& header) {
+    const bins::counters& counted = header.counters;
     const double flows_a_syn =
         counted.census_syns > 0 ? static_cast<double>(counted.census_flows) / static_cast<double>(counted.census_syns)
                                 : 1;
@@ -70,11 +70,10 @@ distribution distribution_of(const size_estimate& estimate, std::string name) {
 past_traffic traffic_from_bins(const std::vector<std::string>& paths) {
     bin_pool pool;
     std::map<std::string, std::vector<bin_arrivals>> by_probe;
-    const records::read_report read =
-        records::read_bins({paths.begin(), paths.end()}, {}, [&](const records::bin_summary& bin) {
-            pool.add(bin);
-            by_probe[bin.header.probe].push_back(arrivals_in(bin.header));
-        });
+    const bins::read_report read = bins::read_bins({paths.begin(), paths.end()}, {}, [&](const bins::bin_summary& bin) {
+        pool.add(bin);
+        by_probe[bin.header.probe].push_back(arrivals_in(bin.header));
+    });
     const size_estimate estimate = estimate_sizes(pool, {.estimator = estimator::nonneg, .max_size = max_bound_size});
 
     past_traffic traffic{
@@ -90,4 +89,4 @@ past_traffic traffic_from_bins(const std::vector<std::string>& paths) {
     return traffic;
 }
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

@@ -6,14 +6,9 @@
 #include <vector>
 
 #include "analysis/distribution/distribution.hpp"
+#include "analysis/theory/forecast.hpp"
 
-namespace flowcensus::stats {
-
-/// New flows a second.
-struct flow_rate {
-    double mean;
-    double peak;  ///< In the busiest bin.
-};
+namespace flowcensus::analysis {
 
 /// What earlier bins say of a link.
 struct past_traffic {
@@ -25,4 +20,4 @@ struct past_traffic {
 /// Pools the bins in `paths`, and takes the non-negative estimate. Throws std::runtime_error if they give none.
 past_traffic traffic_from_bins(const std::vector<std::string>& paths);
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

@@ -23,49 +23,49 @@ std::vector<std::size_t> sizes_to_show(std::size_t max_size) {
     return sizes;
 }
 
-std::string rates_table(const stats::bound_study& study) {
+std::string rates_table(const analysis::bound_study& study) {
     const auto& target = study.request.target_stddev;
     std::string out = fmt::format("{:<16}{:>11}{:>11}{:>11}{:>11}{}\n", "method", "p_f", "p_p", "PPR", "ESR",
                                   target ? fmt::format("   flows for sd {:g}", *target) : "");
-    for (const stats::method_bound& row : study.methods) {
-        out += fmt::format("{:<16}{:>11.4g}{:>11.4g}{:>11.4g}{:>11.4g}{}\n", sampling::traits_of(row.id).name,
+    for (const analysis::method_bound& row : study.methods) {
+        out += fmt::format("{:<16}{:>11.4g}{:>11.4g}{:>11.4g}{:>11.4g}{}\n", bins::traits_of(row.id).name,
                            row.rates.p_f, row.rates.p_p, row.ppr, row.esr,
                            row.log10_flows_needed ? "   " + magnitude(*row.log10_flows_needed) : "");
     }
-    for (const stats::infeasible_method& method : study.infeasible) {
-        out += fmt::format("{:<16}{}\n", sampling::traits_of(method.id).name, method.why);
+    for (const analysis::infeasible_method& method : study.infeasible) {
+        out += fmt::format("{:<16}{}\n", bins::traits_of(method.id).name, method.why);
     }
     return out;
 }
 
-std::string stddev_table(const stats::bound_study& study) {
-    const auto cell = [](const stats::method_bound& row, std::string_view content) {
-        return fmt::format(" {:>{}}", content, std::max<std::size_t>(10, sampling::traits_of(row.id).name.size()));
+std::string stddev_table(const analysis::bound_study& study) {
+    const auto cell = [](const analysis::method_bound& row, std::string_view content) {
+        return fmt::format(" {:>{}}", content, std::max<std::size_t>(10, bins::traits_of(row.id).name.size()));
     };
     std::string out = fmt::format("Least standard deviation of each share, from {:g} flow{}:\n{:>5} {:>9}",
                                   study.request.flows, study.request.flows == 1 ? "" : "s", "size", "share");
-    for (const stats::method_bound& row : study.methods) {
-        out += cell(row, sampling::traits_of(row.id).name);
+    for (const analysis::method_bound& row : study.methods) {
+        out += cell(row, bins::traits_of(row.id).name);
     }
     for (const std::size_t size : sizes_to_show(study.theta.size())) {
         out += fmt::format("\n{:>5} {:>9.3g}", size, study.theta[size - 1]);
-        for (const stats::method_bound& row : study.methods) {
+        for (const analysis::method_bound& row : study.methods) {
             out += cell(row, magnitude(row.log10_stddev[size - 1]));
         }
     }
     return out + '\n';
 }
 
-std::string gain_table(const stats::bound_study& study) {
+std::string gain_table(const analysis::bound_study& study) {
     std::string rows;
-    for (const stats::method_bound& row : study.methods) {
+    for (const analysis::method_bound& row : study.methods) {
         if (const auto& gain = row.gain; gain && row.rates.p_p < 1) {
             const auto size = [](std::optional<double> packets) {
                 return packets ? fmt::format("{:.0f}", *packets) : "-";
             };
             rows +=
-                fmt::format("{:<16}{:<10}{:>14}{:>16.4g}{:>10.4g}{:>15}{:>14}\n", sampling::traits_of(row.id).name,
-                            sampling::traits_of(gain->without).name, magnitude(gain->log10_stddev_gain.front()),
+                fmt::format("{:<16}{:<10}{:>14}{:>16.4g}{:>10.4g}{:>15}{:>14}\n", bins::traits_of(row.id).name,
+                            bins::traits_of(gain->without).name, magnitude(gain->log10_stddev_gain.front()),
                             gain->packet_gain, 1 / row.rates.p_p, size(gain->size_for_half), size(gain->size_for_90));
         }
     }
@@ -76,11 +76,11 @@ std::string gain_table(const stats::bound_study& study) {
                        "over", "sd(1) ratio", "packets/sample", "at most", "size for half", "size for 90%", rows);
 }
 
-std::string curve_summary(const stats::bound_study& study) {
+std::string curve_summary(const analysis::bound_study& study) {
     if (!study.curve) {
         return "";
     }
-    const auto point = [](const stats::curve_point& at) {
+    const auto point = [](const analysis::curve_point& at) {
         return fmt::format("p_f = {:.4g}, p_p = {:.4g}{}", at.rates.p_f, at.rates.p_p,
                            at.rates.p_p == 1 ? ", which is flow sampling" : "");
     };
@@ -88,10 +88,10 @@ std::string curve_summary(const stats::bound_study& study) {
                        point(study.curve->best_for_size_1));
 }
 
-std::string matrix_text(std::string_view method, std::string_view title, const stats::log_matrix& matrix) {
+std::string matrix_text(std::string_view method, std::string_view title, const analysis::log_matrix& matrix) {
     std::string out = fmt::format("\n{}: {}\n", method, title);
     for (const auto& row : matrix) {
-        for (const stats::signed_log entry : row) {
+        for (const analysis::signed_log entry : row) {
             const char* sign = entry.negative && !entry.zero() ? "-" : "";
             out += fmt::format(" {:>13}", sign + magnitude(entry.log / std::numbers::ln10, 6));
         }
@@ -102,16 +102,16 @@ std::string matrix_text(std::string_view method, std::string_view title, const s
 
 }  // namespace
 
-std::string bound_text(const stats::bound_study& study) {
+std::string bound_text(const analysis::bound_study& study) {
     std::string out = fmt::format("Sizes 1 to {}, mean {:.5g}.", study.theta.size(), study.mean_size);
     if (const auto& budget = study.request.budget) {
-        out += fmt::format(" Each method at {} {:g}.", budget->kind == stats::cost_kind::ppr ? "PPR" : "ESR",
+        out += fmt::format(" Each method at {} {:g}.", budget->kind == analysis::cost_kind::ppr ? "PPR" : "ESR",
                            budget->rate);
     }
     out += "\n\n" + rates_table(study) + '\n' + stddev_table(study) + gain_table(study) + curve_summary(study);
-    for (const stats::method_bound& row : study.methods) {
+    for (const analysis::method_bound& row : study.methods) {
         if (row.matrices) {
-            const std::string_view name = sampling::traits_of(row.id).name;
+            const std::string_view name = bins::traits_of(row.id).name;
             out += matrix_text(name, "sampling matrix (rows: seen with size 0 to W; columns: true size 1 to W)",
                                row.matrices->sampling);
             out += matrix_text(name, "inverse of that matrix without its first row", row.matrices->inverse);

@@ -6,6 +6,6 @@
 
 namespace flowcensus::report {
 
-std::string bound_text(const stats::bound_study& study);
+std::string bound_text(const analysis::bound_study& study);
 
 }  // namespace flowcensus::report

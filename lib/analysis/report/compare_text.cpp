@@ -10,11 +10,11 @@
 namespace flowcensus::report {
 namespace {
 
-std::string accuracy_table(const stats::case_study& study) {
+std::string accuracy_table(const analysis::case_study& study) {
     std::string out = fmt::format("{:<20}{:>10}{:>13}{:>9}{:>13}{:>11}{:>16}\n", "Error", "CCDF gap", "gap of mean",
                                   "WMRE", "sd, size 1", "bound", "variance/bound");
-    for (const stats::method_result& row : study.methods) {
-        const std::string bound = row.rates ? magnitude(stats::log10_stddev(row.variance_bounds.front(), 1)) : "";
+    for (const analysis::method_result& row : study.methods) {
+        const std::string bound = row.rates ? magnitude(analysis::log10_stddev(row.variance_bounds.front(), 1)) : "";
         const char* mark = row.why_not.empty() ? "" : " *";
         if (const auto& accuracy = row.accuracy; accuracy && status_of(row) != "hopeless") {
             const auto& ratio = accuracy->variance_ratio;
@@ -29,14 +29,14 @@ std::string accuracy_table(const stats::case_study& study) {
     return out;
 }
 
-std::string cost_table(const stats::case_study& study) {
+std::string cost_table(const analysis::case_study& study) {
     std::string out = fmt::format("{:<20}{:>10}{:>10}{:>10}{:>10}{:>13}{:>13}{:>10}\n", "Cost", "p_f", "p_p", "PPR",
                                   "ESR", "SRAM/packet", "DRAM/packet", "flows");
-    for (const stats::method_result& row : study.methods) {
-        if (row.rates && row.counts != stats::packet_counts::exact) {
+    for (const analysis::method_result& row : study.methods) {
+        if (row.rates && row.counts != analysis::packet_counts::exact) {
             out += fmt::format("{:<20}{:>10.3g}{:>10.3g}{:>10.3g}{:>10.3g}{:>13.3g}{:>13.3g}{:>10.0f}\n",
-                               sampling::traits_of(row.id).name, row.rates->p_f, row.rates->p_p, row.cost.ppr,
-                               row.cost.esr, row.cost.sram_accesses, row.cost.dram_accesses, row.cost.sampled_flows);
+                               bins::traits_of(row.id).name, row.rates->p_f, row.rates->p_p, row.cost.ppr, row.cost.esr,
+                               row.cost.sram_accesses, row.cost.dram_accesses, row.cost.sampled_flows);
         }
     }
     return out;
@@ -44,37 +44,37 @@ std::string cost_table(const stats::case_study& study) {
 
 }  // namespace
 
-std::string label_of(const stats::method_result& row) {
-    std::string name(sampling::traits_of(row.id).name);
-    if (row.id != sampling::method::ds) {
+std::string label_of(const analysis::method_result& row) {
+    std::string name(bins::traits_of(row.id).name);
+    if (row.id != bins::method::ds) {
         return name;
     }
-    return name + (row.counts == stats::packet_counts::exact ? ", true count" : ", inferred count");
+    return name + (row.counts == analysis::packet_counts::exact ? ", true count" : ", inferred count");
 }
 
-std::string_view status_of(const stats::method_result& row) {
+std::string_view status_of(const analysis::method_result& row) {
     if (!row.rates) {
         return "infeasible";
     }
-    if (!row.accuracy || row.accuracy->ccdf_gap > stats::hopeless_gap) {
+    if (!row.accuracy || row.accuracy->ccdf_gap > analysis::hopeless_gap) {
         return "hopeless";
     }
     return row.accuracy->hopeless_from ? "partial" : "ok";
 }
 
-std::string compare_text(const stats::case_study& study) {
+std::string compare_text(const analysis::case_study& study) {
     std::string out = fmt::format(
         "{} flows of {} packets, mean size {:.4g}.\nEach method at {} {:g}, over {} seed{}, with {} inference.\n\n",
-        study.flows, study.packets, study.mean_size, study.budget.kind == stats::cost_kind::ppr ? "PPR" : "ESR",
+        study.flows, study.packets, study.mean_size, study.budget.kind == analysis::cost_kind::ppr ? "PPR" : "ESR",
         study.budget.rate, study.repeats, study.repeats == 1 ? "" : "s", study.inference);
     out += accuracy_table(study) + '\n' + cost_table(study);
     out += fmt::format(
         "\nCCDF gap is a run's largest error at any size. In the gap of the mean estimate, noise fades and bias "
         "stays.\n"
         "WMRE is the weighted mean relative error. Variance and its Cramér-Rao bound are summed over sizes 1 to {}.\n",
-        stats::variance_sizes);
+        analysis::variance_sizes);
     std::string reasons;
-    for (const stats::method_result& row : study.methods) {
+    for (const analysis::method_result& row : study.methods) {
         if (!row.why_not.empty()) {
             reasons += fmt::format("* {}: {}\n", label_of(row), row.why_not);
         }

@@ -8,11 +8,11 @@
 namespace flowcensus::report {
 
 /// The method's name, and for Dual Sampling where its packet counts came from.
-std::string label_of(const stats::method_result& row);
+std::string label_of(const analysis::method_result& row);
 
 /// "ok", "partial", "hopeless" or "infeasible".
-std::string_view status_of(const stats::method_result& row);
+std::string_view status_of(const analysis::method_result& row);
 
-std::string compare_text(const stats::case_study& study);
+std::string compare_text(const analysis::case_study& study);
 
 }  // namespace flowcensus::report

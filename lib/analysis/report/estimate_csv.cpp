@@ -8,12 +8,12 @@ namespace flowcensus::report {
 namespace {
 
 /// Two cells, each after a comma. They are empty for a figure that cannot be estimated.
-std::string csv_cells(stats::measured figure) {
+std::string csv_cells(analysis::measured figure) {
     const bool known = std::isfinite(figure.value) && std::isfinite(figure.error);
     return known ? fmt::format(",{},{}", figure.value, figure.error) : ",,";
 }
 
-std::string series_csv(const std::vector<stats::period>& series) {
+std::string series_csv(const std::vector<analysis::period>& series) {
     std::string out =
         "start,seconds,bins,sampled_flows,flows,flows_stderr,mean_size,mean_size_stderr,median,median_stderr,"
         "smallest_share,smallest_share_stderr\n";
@@ -27,14 +27,14 @@ std::string series_csv(const std::vector<stats::period>& series) {
 
 }  // namespace
 
-std::string estimate_csv(const stats::survey& found, const stats::distribution* truth) {
+std::string estimate_csv(const analysis::survey& found, const analysis::distribution* truth) {
     if (!found.series.empty()) {
         return series_csv(found.series);
     }
     std::string out = "size,theta,theta_stderr,ccdf,ccdf_stderr,to";
     out += truth != nullptr ? ",true_theta,true_ccdf\n" : "\n";
     for (const auto* rows : {&found.estimate.sizes, &found.estimate.tail}) {
-        for (const stats::share_row& row : *rows) {
+        for (const analysis::share_row& row : *rows) {
             out += fmt::format("{}{}{},{}", row.from, csv_cells(row.theta), csv_cells(row.ccdf), row.to);
             out += truth != nullptr ? fmt::format(",{},{}\n", true_share(*truth, row), truth->ccdf(row.from)) : "\n";
         }

@@ -8,15 +8,15 @@ namespace {
 /// Writes NaN, which stands for a figure that cannot be estimated, as null.
 using estimate_node = nlohmann::ordered_json;
 
-void put_measured(estimate_node& out, const std::string& key, stats::measured figure) {
+void put_measured(estimate_node& out, const std::string& key, analysis::measured figure) {
     out[key] = figure.value;
     out[key + "_stderr"] = figure.error;
 }
 
-estimate_node share_rows_json(const std::vector<stats::share_row>& rows, bool by_size,
-                              const stats::distribution* truth) {
+estimate_node share_rows_json(const std::vector<analysis::share_row>& rows, bool by_size,
+                              const analysis::distribution* truth) {
     estimate_node list = estimate_node::array();
-    for (const stats::share_row& row : rows) {
+    for (const analysis::share_row& row : rows) {
         estimate_node& out = list.emplace_back();
         out[by_size ? "size" : "from"] = row.from;
         if (!by_size || row.to != row.from) {
@@ -32,21 +32,21 @@ estimate_node share_rows_json(const std::vector<stats::share_row>& rows, bool by
     return list;
 }
 
-void put_headline(estimate_node& out, const stats::size_estimate& estimate) {
+void put_headline(estimate_node& out, const analysis::size_estimate& estimate) {
     put_measured(out, "flows", estimate.flows);
     out["sampled_flows"] = estimate.sampled_flows;
     put_measured(out, "mean_size", estimate.mean_size);
     out["quantiles"] = estimate_node::array();
-    for (const stats::size_quantile& quantile : estimate.quantiles) {
+    for (const analysis::size_quantile& quantile : estimate.quantiles) {
         estimate_node& row = out["quantiles"].emplace_back();
         row["level"] = quantile.level;
         put_measured(row, "size", quantile.size);
     }
 }
 
-estimate_node largest_json(const stats::size_estimate& estimate) {
+estimate_node largest_json(const analysis::size_estimate& estimate) {
     estimate_node list = estimate_node::array();
-    for (const stats::largest_flows& top : estimate.largest) {
+    for (const analysis::largest_flows& top : estimate.largest) {
         estimate_node& out = list.emplace_back();
         out["flow_share"] = top.flow_share;
         put_measured(out, "min_packets", top.min_packets);
@@ -56,13 +56,13 @@ estimate_node largest_json(const stats::size_estimate& estimate) {
     return list;
 }
 
-void put_removed(estimate_node& out, const stats::removed_bias& bias) {
+void put_removed(estimate_node& out, const analysis::removed_bias& bias) {
     put_measured(out, "mean_size_bias", bias.mean_size);
     put_measured(out, "ccdf_bias", bias.ccdf);
     out["ccdf_bias_size"] = bias.ccdf_size;
 }
 
-estimate_node audit_json(const stats::inference_bias& bias) {
+estimate_node audit_json(const analysis::inference_bias& bias) {
     estimate_node out;
     if (bias.audit_flows != 0) {
         out["flows"] = bias.audit_flows;
@@ -73,7 +73,7 @@ estimate_node audit_json(const stats::inference_bias& bias) {
     return out;
 }
 
-estimate_node input_json(const stats::survey& found) {
+estimate_node input_json(const analysis::survey& found) {
     estimate_node out;
     out["bins"] = found.totals.bins;
     out["partial_bins"] = found.totals.partial_bins;
@@ -82,20 +82,20 @@ estimate_node input_json(const stats::survey& found) {
     out["probes"] = found.probes;
     out["start"] = found.start;
     out["end"] = found.end;
-    for (const sampling::method method : found.methods) {
-        out["methods"].push_back(sampling::traits_of(method).name);
+    for (const bins::method method : found.methods) {
+        out["methods"].push_back(bins::traits_of(method).name);
     }
     out["p_f_min"] = found.p_f.lowest;
     out["p_f_max"] = found.p_f.highest;
     out["p_p_min"] = found.p_p.lowest;
     out["p_p_max"] = found.p_p.highest;
-    for (const records::counter_field& field : records::counter_fields) {
+    for (const bins::counter_field& field : bins::counter_fields) {
         out["counters"][std::string(field.name)] = found.totals.counters.*field.member;
     }
     return out;
 }
 
-estimate_node cost_json(const records::bin_totals& totals) {
+estimate_node cost_json(const bins::bin_totals& totals) {
     estimate_node out;
     out["ppr"] = static_cast<double>(totals.counters.processed) / static_cast<double>(totals.counters.tcp);
     out["esr"] = static_cast<double>(totals.counters.recorded) / static_cast<double>(totals.counters.tcp);
@@ -104,9 +104,9 @@ estimate_node cost_json(const records::bin_totals& totals) {
     return out;
 }
 
-estimate_node timeline_json(const std::vector<stats::timeline_point>& points) {
+estimate_node timeline_json(const std::vector<analysis::timeline_point>& points) {
     estimate_node list = estimate_node::array();
-    for (const stats::timeline_point& point : points) {
+    for (const analysis::timeline_point& point : points) {
         estimate_node& out = list.emplace_back();
         out["start"] = point.start;
         out["seconds"] = point.seconds;
@@ -121,7 +121,7 @@ estimate_node timeline_json(const std::vector<stats::timeline_point>& points) {
     return list;
 }
 
-estimate_node period_json(const stats::period& period) {
+estimate_node period_json(const analysis::period& period) {
     estimate_node out;
     out["start"] = period.start;
     out["seconds"] = period.seconds;
@@ -137,11 +137,11 @@ std::string dump_node(const estimate_node& node, int indent) {
 
 }  // namespace
 
-std::string estimate_json(const stats::survey& found, const stats::distribution* truth) {
-    const stats::size_estimate& estimate = found.estimate;
+std::string estimate_json(const analysis::survey& found, const analysis::distribution* truth) {
+    const analysis::size_estimate& estimate = found.estimate;
     estimate_node out;
-    out["estimator"] = stats::estimator_names[static_cast<std::size_t>(estimate.options.estimator)];
-    out["unit"] = stats::size_unit_names[static_cast<std::size_t>(estimate.options.unit)];
+    out["estimator"] = analysis::estimator_names[static_cast<std::size_t>(estimate.options.estimator)];
+    out["unit"] = analysis::size_unit_names[static_cast<std::size_t>(estimate.options.unit)];
     out["max_size"] = estimate.options.max_size;
     put_headline(out, estimate);
     if (truth != nullptr) {
@@ -167,7 +167,7 @@ std::string estimate_json(const stats::survey& found, const stats::distribution*
         // A period at a time, and a line each: the tree of a long series would take ten times its text.
         text.resize(text.rfind('\n'));
         text += ",\n  \"series\": [";
-        for (const stats::period& period : found.series) {
+        for (const analysis::period& period : found.series) {
             text += "\n    " + dump_node(period_json(period), -1) + ',';
         }
         text.back() = '\n';

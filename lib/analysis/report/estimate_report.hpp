@@ -9,25 +9,25 @@
 /// The forms in which `flowcensus estimate` prints its result. `truth` may be null.
 namespace flowcensus::report {
 
-std::string estimate_json(const stats::survey& found, const stats::distribution* truth);
+std::string estimate_json(const analysis::survey& found, const analysis::distribution* truth);
 
 /// A row for each size and tail bucket, or for each period if there is a series.
-std::string estimate_csv(const stats::survey& found, const stats::distribution* truth);
+std::string estimate_csv(const analysis::survey& found, const analysis::distribution* truth);
 
 /// For a terminal. Without `unicode` the text is ASCII, apart from probes' names. It leaves out the warnings.
-std::string estimate_text(const stats::survey& found, const stats::distribution* truth, bool unicode);
+std::string estimate_text(const analysis::survey& found, const analysis::distribution* truth, bool unicode);
 
-inline double true_share(const stats::distribution& truth, const stats::share_row& row) {
+inline double true_share(const analysis::distribution& truth, const analysis::share_row& row) {
     return truth.ccdf(row.from) - truth.ccdf(row.to + 1);
 }
 
-inline stats::measured median_of(const stats::size_estimate& estimate) {
-    return estimate.quantiles.empty() ? stats::measured{NAN, NAN} : estimate.quantiles.front().size;
+inline analysis::measured median_of(const analysis::size_estimate& estimate) {
+    return estimate.quantiles.empty() ? analysis::measured{NAN, NAN} : estimate.quantiles.front().size;
 }
 
 /// The share of flows with one packet, or with no bytes.
-inline stats::measured smallest_share_of(const stats::size_estimate& estimate) {
-    return estimate.buckets.empty() ? stats::measured{NAN, NAN} : estimate.buckets.front().theta;
+inline analysis::measured smallest_share_of(const analysis::size_estimate& estimate) {
+    return estimate.buckets.empty() ? analysis::measured{NAN, NAN} : estimate.buckets.front().theta;
 }
 
 }  // namespace flowcensus::report

@@ -42,7 +42,7 @@ std::string counted(std::uint64_t count, std::string_view noun) {
     return fmt::format("{} {}{}", with_commas(static_cast<double>(count)), noun, count == 1 ? "" : "s");
 }
 
-std::string span_text(stats::rate_span span) {
+std::string span_text(analysis::rate_span span) {
     return span.lowest == span.highest ? fmt::format("{:.4g}", span.lowest)
                                        : fmt::format("{:.4g} to {:.4g}", span.lowest, span.highest);
 }
@@ -54,12 +54,12 @@ std::size_t width_on_screen(std::string_view text) {
 
 class estimate_printer {
 public:
-    estimate_printer(const stats::survey& found, const stats::distribution* truth, bool unicode)
+    estimate_printer(const analysis::survey& found, const analysis::distribution* truth, bool unicode)
         : found_(found),
           estimate_(found.estimate),
           truth_(truth),
           unicode_(unicode),
-          unit_(stats::size_unit_names[static_cast<std::size_t>(found.estimate.options.unit)]) {}
+          unit_(analysis::size_unit_names[static_cast<std::size_t>(found.estimate.options.unit)]) {}
 
     std::string print() {
         print_input();
@@ -84,13 +84,13 @@ private:
 
     [[nodiscard]] std::string_view plus_minus() const { return unicode_ ? "±" : "+-"; }
 
-    std::string error_of(stats::measured figure, formatter format) {
+    std::string error_of(analysis::measured figure, formatter format) {
         const bool shown = figure.error > 0 && std::isfinite(figure.error);
         showed_error_ = showed_error_ || shown;
         return shown ? fmt::format("{} {}", plus_minus(), format(figure.error)) : "";
     }
 
-    std::string with_error(stats::measured figure, formatter format) {
+    std::string with_error(analysis::measured figure, formatter format) {
         if (!std::isfinite(figure.value)) {
             return "unknown";
         }
@@ -143,13 +143,13 @@ private:
         line("Input", fmt::format("{} from {}", counted(found_.totals.bins, "bin"), probes));
         line("Time", fmt::format("{} to {}", text::format_time(found_.start), text::format_time(found_.end)));
         std::string methods;
-        for (const sampling::method method : found_.methods) {
-            methods += fmt::format("{}, ", sampling::traits_of(method).name);
+        for (const bins::method method : found_.methods) {
+            methods += fmt::format("{}, ", bins::traits_of(method).name);
         }
         line("Sampling",
              fmt::format("{}p_f {}, p_p {}; estimator {}", methods, span_text(found_.p_f), span_text(found_.p_p),
-                         stats::estimator_names[static_cast<std::size_t>(estimate_.options.estimator)]));
-        const records::counters& seen = found_.totals.counters;
+                         analysis::estimator_names[static_cast<std::size_t>(estimate_.options.estimator)]));
+        const bins::counters& seen = found_.totals.counters;
         if (const auto tcp = static_cast<double>(seen.tcp); tcp > 0) {
             line("Cost", fmt::format("of {}, {} processed (PPR), {} recorded (ESR)", counted(seen.tcp, "TCP packet"),
                                      as_percent(static_cast<double>(seen.processed) / tcp),
@@ -177,13 +177,13 @@ private:
         if (!quantiles.empty()) {
             line("Quantiles", quantiles);
         }
-        if (found_.methods.contains(sampling::method::ps_syn_fin_seq)) {
+        if (found_.methods.contains(bins::method::ps_syn_fin_seq)) {
             line("No FIN", as_percent(found_.no_fin_share) + " of flows");
         }
     }
 
     void print_audit() {
-        const stats::inference_bias& bias = estimate_.bias;
+        const analysis::inference_bias& bias = estimate_.bias;
         if (bias.audit_flows == 0) {
             return;
         }
@@ -200,16 +200,16 @@ private:
         }
     }
 
-    void print_removed(const stats::removed_bias& bias) {
+    void print_removed(const analysis::removed_bias& bias) {
         line("", fmt::format("bias removed from the mean: {} packets", with_error(bias.mean_size, as_decimal)));
         line("", fmt::format("from the CCDF, most at size {}: {}", bias.ccdf_size, with_error(bias.ccdf, as_percent)));
     }
 
-    static std::string range_text(const stats::share_row& row) {
+    static std::string range_text(const analysis::share_row& row) {
         if (row.from == row.to) {
             return fmt::format("{}", row.from);
         }
-        const bool open = row.to == stats::largest_flow && 2 * row.from <= row.to;
+        const bool open = row.to == analysis::largest_flow && 2 * row.from <= row.to;
         return open ? fmt::format("{}+", row.from) : fmt::format("{}-{}", row.from, row.to);
     }
 
@@ -217,17 +217,17 @@ private:
         if (estimate_.buckets.empty()) {
             return;
         }
-        std::vector<stats::share_row> buckets = estimate_.buckets;
+        std::vector<analysis::share_row> buckets = estimate_.buckets;
         // A true flow that is larger than any sampled must still show.
         while (truth_ != nullptr && buckets.back().to < truth_->largest()) {
             buckets.push_back({buckets.back().to + 1, 2 * buckets.back().to + 1, {}, {}});
         }
         double tallest = 1e-9;
-        for (const stats::share_row& row : buckets) {
+        for (const analysis::share_row& row : buckets) {
             tallest = std::max(tallest, row.theta.value);
         }
         table rows{{std::string(unit_), "share", "", truth_ != nullptr ? "truth" : "", "or larger", "", ""}};
-        for (const stats::share_row& row : buckets) {
+        for (const analysis::share_row& row : buckets) {
             rows.push_back({range_text(row), as_percent(row.theta.value), error_of(row.theta, as_percent),
                             truth_ != nullptr ? as_percent(true_share(*truth_, row)) : "", as_percent(row.ccdf.value),
                             error_of(row.ccdf, as_percent), bar(row.theta.value / tallest)});
@@ -240,7 +240,7 @@ private:
             return;
         }
         table rows{{"largest flows", "least packets", "share of packets", "share of bytes"}};
-        for (const stats::largest_flows& top : estimate_.largest) {
+        for (const analysis::largest_flows& top : estimate_.largest) {
             rows.push_back({fmt::format("{:g}%", 100 * top.flow_share), with_error(top.min_packets, as_whole),
                             with_error(top.packet_share, as_percent), with_error(top.byte_share, as_percent)});
         }
@@ -251,10 +251,10 @@ private:
         if (found_.series.empty()) {
             return;
         }
-        const bool bytes = estimate_.options.unit == stats::size_unit::bytes;
+        const bool bytes = estimate_.options.unit == analysis::size_unit::bytes;
         table rows{{"period", "flows", "mean size", "median", bytes ? "no data" : "one packet"}};
-        for (const stats::period& period : found_.series) {
-            const stats::size_estimate& of = period.estimate;
+        for (const analysis::period& period : found_.series) {
+            const analysis::size_estimate& of = period.estimate;
             rows.push_back({text::format_time(period.start), with_error(of.flows, with_commas),
                             with_error(of.mean_size, as_decimal), with_error(median_of(of), as_whole),
                             with_error(smallest_share_of(of), as_percent)});
@@ -262,9 +262,9 @@ private:
         print_table(rows, ">>>>>");
     }
 
-    const stats::survey& found_;
-    const stats::size_estimate& estimate_;
-    const stats::distribution* truth_;
+    const analysis::survey& found_;
+    const analysis::size_estimate& estimate_;
+    const analysis::distribution* truth_;
     bool unicode_;
     std::string_view unit_;
     bool showed_error_ = false;
@@ -273,7 +273,7 @@ private:
 
 }  // namespace
 
-std::string estimate_text(const stats::survey& found, const stats::distribution* truth, bool unicode) {
+std::string estimate_text(const analysis::survey& found, const analysis::distribution* truth, bool unicode) {
     return estimate_printer(found, truth, unicode).print();
 }
 

@@ -7,8 +7,8 @@
 #include <string>
 #include <system_error>
 
+#include "analysis/report/page_sources.hpp"
 #include "base/text/text_file.hpp"
-#include "report/page_sources.hpp"
 
 namespace flowcensus::report {
 namespace {

@@ -9,17 +9,17 @@
 namespace flowcensus::report {
 namespace {
 
-std::string limit_in_words(stats::rate_limit limit, const stats::plan_inputs& link) {
+std::string limit_in_words(analysis::rate_limit limit, const analysis::plan_inputs& link) {
     switch (limit) {
-        case stats::rate_limit::table_size:
+        case analysis::rate_limit::table_size:
             return fmt::format("set by the table size: {:.0f} records for {:.0f} active flows", link.table_size,
                                link.active_flows);
-        case stats::rate_limit::access_time:
+        case analysis::rate_limit::access_time:
             return fmt::format("set by the access time: {:.4g} ns, with a packet every {:.4g} ns",
                                link.access_time.count() * 1e9, 8e9 * link.min_packet / link.link_rate);
-        case stats::rate_limit::audit:
+        case analysis::rate_limit::audit:
             return "set by the audit flows, which may take half of the accesses";
-        case stats::rate_limit::none:
+        case analysis::rate_limit::none:
             break;
     }
     return "not limited";
@@ -38,9 +38,9 @@ std::string time_in_words(double seconds) {
 
 }  // namespace
 
-std::string plan_text(const stats::forecast& forecast) {
-    const stats::forecast_request& request = forecast.request;
-    const stats::planned_rates& plan = forecast.plan;
+std::string plan_text(const analysis::forecast& forecast) {
+    const analysis::forecast_request& request = forecast.request;
+    const analysis::planned_rates& plan = forecast.plan;
     std::string out = fmt::format("p_f = {:<10.4g}{}\np_p = {:<10.4g}{}\n\n", plan.rates.p_f,
                                   limit_in_words(plan.p_f_limit, request.link), plan.rates.p_p,
                                   limit_in_words(plan.p_p_limit, request.link));
@@ -55,7 +55,7 @@ std::string plan_text(const stats::forecast& forecast) {
                        forecast.ppr, forecast.esr);
     out += fmt::format("Expected error from one {} s bin:\n{:>6}{:>12}{:>12}\n", request.bin.count(), "size", "share",
                        "sd");
-    for (const stats::size_error& error : forecast.errors) {
+    for (const analysis::size_error& error : forecast.errors) {
         out += fmt::format("{:>6}{:>12.3g}{:>12.3g}\n", error.size, error.theta, error.stddev);
     }
     return out + fmt::format("\nThe largest, {:.3g} at size {}, is {:g} after {} ({:.3g} flows).\n",
@@ -63,9 +63,9 @@ std::string plan_text(const stats::forecast& forecast) {
                              time_in_words(forecast.seconds_to_target), forecast.flows_to_target);
 }
 
-std::string plan_yaml(const stats::forecast& forecast) {
-    const stats::forecast_request& request = forecast.request;
-    const stats::planned_rates& plan = forecast.plan;
+std::string plan_yaml(const analysis::forecast& forecast) {
+    const analysis::forecast_request& request = forecast.request;
+    const analysis::planned_rates& plan = forecast.plan;
     return fmt::format(
         "# Add an input section, or run with --interface NAME or --pcap FILE.\n"
         "sampling:\n"

@@ -6,9 +6,9 @@
 
 namespace flowcensus::report {
 
-std::string plan_text(const stats::forecast& forecast);
+std::string plan_text(const analysis::forecast& forecast);
 
 /// A configuration for `flowcensus run` that carries out the plan. It names no input.
-std::string plan_yaml(const stats::forecast& forecast);
+std::string plan_yaml(const analysis::forecast& forecast);
 
 }  // namespace flowcensus::report

@@ -21,11 +21,11 @@ study_document or_null(const std::optional<T>& value) {
     return value ? study_document(*value) : study_document();
 }
 
-study_document matrix_document(const stats::log_matrix& matrix) {
+study_document matrix_document(const analysis::log_matrix& matrix) {
     study_document rows = study_document::array();
     for (const auto& entries : matrix) {
         study_document& row = rows.emplace_back(study_document::array());
-        for (const stats::signed_log entry : entries) {
+        for (const analysis::signed_log entry : entries) {
             if (entry.zero()) {
                 row.push_back(0.0);
             } else if (std::abs(entry.log) < 690) {
@@ -38,8 +38,8 @@ study_document matrix_document(const stats::log_matrix& matrix) {
     return rows;
 }
 
-study_document bound_document(const stats::method_bound& row) {
-    study_document method{{"method", sampling::traits_of(row.id).name},
+study_document bound_document(const analysis::method_bound& row) {
+    study_document method{{"method", bins::traits_of(row.id).name},
                           {"p_f", row.rates.p_f},
                           {"p_p", row.rates.p_p},
                           {"ppr", row.ppr},
@@ -49,12 +49,10 @@ study_document bound_document(const stats::method_bound& row) {
         method["log10_flows_needed"] = *row.log10_flows_needed;
     }
     if (row.gain) {
-        method["seq_gain"] = {{"over", sampling::traits_of(row.gain->without).name},
-                              {"packet_gain", row.gain->packet_gain},
-                              {"largest_packet_gain", 1 / row.rates.p_p},
-                              {"size_for_half", or_null(row.gain->size_for_half)},
-                              {"size_for_90", or_null(row.gain->size_for_90)},
-                              {"log10_stddev_gain", row.gain->log10_stddev_gain}};
+        method["seq_gain"] = {
+            {"over", bins::traits_of(row.gain->without).name}, {"packet_gain", row.gain->packet_gain},
+            {"largest_packet_gain", 1 / row.rates.p_p},        {"size_for_half", or_null(row.gain->size_for_half)},
+            {"size_for_90", or_null(row.gain->size_for_90)},   {"log10_stddev_gain", row.gain->log10_stddev_gain}};
     }
     if (row.matrices) {
         method["matrix"] = matrix_document(row.matrices->sampling);
@@ -64,28 +62,28 @@ study_document bound_document(const stats::method_bound& row) {
     return method;
 }
 
-study_document curve_document(const stats::ds_curve& curve, double flows) {
-    const auto point_document = [flows](const stats::curve_point& point) {
+study_document curve_document(const analysis::ds_curve& curve, double flows) {
+    const auto point_document = [flows](const analysis::curve_point& point) {
         return study_document{{"p_f", point.rates.p_f},
                               {"p_p", point.rates.p_p},
-                              {"log10_stddev_total", stats::log10_stddev(point.total_variance, flows)},
-                              {"log10_stddev_size_1", stats::log10_stddev(point.size_1_variance, flows)}};
+                              {"log10_stddev_total", analysis::log10_stddev(point.total_variance, flows)},
+                              {"log10_stddev_size_1", analysis::log10_stddev(point.size_1_variance, flows)}};
     };
     study_document document{{"best", point_document(curve.best)},
                             {"best_for_size_1", point_document(curve.best_for_size_1)}};
-    for (const stats::curve_point& point : curve.points) {
+    for (const analysis::curve_point& point : curve.points) {
         document["points"].push_back(point_document(point));
     }
     return document;
 }
 
-study_document error_document(const stats::size_error& error) {
+study_document error_document(const analysis::size_error& error) {
     return {{"size", error.size}, {"theta", error.theta}, {"stddev", error.stddev}};
 }
 
-study_document result_document(const stats::method_result& row) {
+study_document result_document(const analysis::method_result& row) {
     constexpr std::array<const char*, 3> counts{"none", "inferred", "true"};
-    study_document method{{"method", sampling::traits_of(row.id).name},
+    study_document method{{"method", bins::traits_of(row.id).name},
                           {"packet_counts", counts.at(static_cast<std::size_t>(row.counts))},
                           {"label", label_of(row)},
                           {"status", status_of(row)}};
@@ -100,8 +98,8 @@ study_document result_document(const stats::method_result& row) {
                        {"sram_accesses_per_packet", row.cost.sram_accesses},
                        {"dram_accesses_per_packet", row.cost.dram_accesses},
                        {"sampled_flows", row.cost.sampled_flows}});
-        for (const stats::signed_log bound : row.variance_bounds) {
-            method["log10_stddev_bound"].push_back(stats::log10_stddev(bound, 1));
+        for (const analysis::signed_log bound : row.variance_bounds) {
+            method["log10_stddev_bound"].push_back(analysis::log10_stddev(bound, 1));
         }
     }
     if (const auto& accuracy = row.accuracy) {
@@ -120,8 +118,8 @@ study_document result_document(const stats::method_result& row) {
 
 }  // namespace
 
-std::string bound_json(const stats::bound_study& study) {
-    const stats::bound_request& request = study.request;
+std::string bound_json(const analysis::bound_study& study) {
+    const analysis::bound_request& request = study.request;
     study_document document{{"distribution", study.distribution_name},
                             {"max_size", study.theta.size()},
                             {"mean_size", study.mean_size},
@@ -133,13 +131,13 @@ std::string bound_json(const stats::bound_study& study) {
                             {"infeasible", study_document::array()},
                             {"theta", study.theta}};
     if (request.budget) {
-        document["normalise"] = stats::cost_kind_names.at(static_cast<std::size_t>(request.budget->kind));
+        document["normalise"] = analysis::cost_kind_names.at(static_cast<std::size_t>(request.budget->kind));
         document["rate"] = request.budget->rate;
     }
-    for (const stats::infeasible_method& method : study.infeasible) {
-        document["infeasible"].push_back({{"method", sampling::traits_of(method.id).name}, {"reason", method.why}});
+    for (const analysis::infeasible_method& method : study.infeasible) {
+        document["infeasible"].push_back({{"method", bins::traits_of(method.id).name}, {"reason", method.why}});
     }
-    for (const stats::method_bound& row : study.methods) {
+    for (const analysis::method_bound& row : study.methods) {
         document["methods"].push_back(bound_document(row));
     }
     if (study.curve) {
@@ -148,8 +146,8 @@ std::string bound_json(const stats::bound_study& study) {
     return study_text(document);
 }
 
-std::string plan_json(const stats::forecast& forecast) {
-    const stats::forecast_request& request = forecast.request;
+std::string plan_json(const analysis::forecast& forecast) {
+    const analysis::forecast_request& request = forecast.request;
     study_document document{{"p_f", forecast.plan.rates.p_f},
                             {"p_p", forecast.plan.rates.p_p},
                             {"p_f_limit", name_of(forecast.plan.p_f_limit)},
@@ -174,27 +172,27 @@ std::string plan_json(const stats::forecast& forecast) {
                             {"seconds_to_target", forecast.seconds_to_target},
                             {"warnings", forecast.warnings},
                             {"worst_error", error_document(forecast.worst)}};
-    for (const stats::size_error& error : forecast.errors) {
+    for (const analysis::size_error& error : forecast.errors) {
         document["errors"].push_back(error_document(error));
     }
     return study_text(document);
 }
 
-std::string compare_json(const stats::case_study& study) {
+std::string compare_json(const analysis::case_study& study) {
     study_document document{{"captures", study.captures},
-                            {"normalise", stats::cost_kind_names.at(static_cast<std::size_t>(study.budget.kind))},
+                            {"normalise", analysis::cost_kind_names.at(static_cast<std::size_t>(study.budget.kind))},
                             {"rate", study.budget.rate},
                             {"repeats", study.repeats},
                             {"seed", study.seed},
                             {"inference", study.inference},
-                            {"estimator", stats::estimator_names.at(static_cast<std::size_t>(study.estimator))},
+                            {"estimator", analysis::estimator_names.at(static_cast<std::size_t>(study.estimator))},
                             {"flows", study.flows},
                             {"packets", study.packets},
                             {"mean_size", study.mean_size},
                             {"warnings", study.warnings},
                             {"sizes", study.sizes},
                             {"true_ccdf", study.true_ccdf}};
-    for (const stats::method_result& row : study.methods) {
+    for (const analysis::method_result& row : study.methods) {
         document["methods"].push_back(result_document(row));
     }
     return study_text(document);

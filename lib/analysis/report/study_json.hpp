@@ -9,8 +9,8 @@
 /// What `bound`, `plan` and `compare` print with --json. docs/methods.md describes the fields.
 namespace flowcensus::report {
 
-std::string bound_json(const stats::bound_study& study);
-std::string plan_json(const stats::forecast& forecast);
-std::string compare_json(const stats::case_study& study);
+std::string bound_json(const analysis::bound_study& study);
+std::string plan_json(const analysis::forecast& forecast);
+std::string compare_json(const analysis::case_study& study);
 
 }  // namespace flowcensus::report

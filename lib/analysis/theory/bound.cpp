@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numbers>
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 namespace {
 
 log_matrix matrix_of(std::size_t first_row, std::size_t max_size, const auto& entry) {
@@ -109,4 +109,4 @@ log_matrix fisher_information(const method_model& model, std::span<const double>
     });
 }
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

@@ -6,7 +6,7 @@
 
 #include "analysis/theory/method_model.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 
 /// The diagonal of J^-1 - theta theta': the least variance of an unbiased estimate of each share, from one flow.
 /// `theta` sums to 1. Where it has zeros the result is the limit as they approach zero, which can itself be zero.
@@ -34,4 +34,4 @@ log_matrix inverse_matrix(const method_model& model, std::size_t max_size);
 /// J = B' diag(1/d) B, in O(W^3) time. An entry is infinite where a size that is never seen would reveal it.
 log_matrix fisher_information(const method_model& model, std::span<const double> theta);
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

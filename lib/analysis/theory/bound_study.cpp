@@ -6,7 +6,7 @@
 
 #include "base/text/usage_error.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 namespace {
 
 void check_request(const bound_request& request, std::size_t max_size) {
@@ -34,9 +34,9 @@ distribution cut_at(const distribution& flows, std::size_t max_size, std::vector
 }
 
 /// The method that takes the same samples as `id` and ignores their sequence numbers.
-std::optional<sampling::method> without_seq(sampling::method id) {
-    const sampling::method_traits& with = sampling::traits_of(id);
-    for (const sampling::method_traits& other : sampling::all_methods) {
+std::optional<bins::method> without_seq(bins::method id) {
+    const bins::method_traits& with = bins::traits_of(id);
+    for (const bins::method_traits& other : bins::all_methods) {
         if (with.uses_seq && !other.uses_seq && other.opens == with.opens && other.follows == with.follows &&
             other.takes_p_f == with.takes_p_f) {
             return other.id;
@@ -71,7 +71,7 @@ method_bound bound_of(const method_model& model, const distribution& flows, cons
     return row;
 }
 
-seq_gain gain_over(sampling::method plain_id, const method_bound& row, const bound_study& study) {
+seq_gain gain_over(bins::method plain_id, const method_bound& row, const bound_study& study) {
     const auto known = std::ranges::find(study.methods, plain_id, &method_bound::id);
     const std::vector<double> plain =
         known != study.methods.end()
@@ -95,10 +95,10 @@ seq_gain gain_over(sampling::method plain_id, const method_bound& row, const bou
     return gain;
 }
 
-operating_point point_for(sampling::method id, const distribution& flows, const bound_study& study) {
+operating_point point_for(bins::method id, const distribution& flows, const bound_study& study) {
     const given_rates& given = study.request.rates;
     if (!study.request.budget) {
-        return {sampling::rates_in_force(id, {given.p_f.value_or(1), given.p_p.value_or(1)}), ""};
+        return {bins::rates_in_force(id, {given.p_f.value_or(1), given.p_p.value_or(1)}), ""};
     }
     if (takes_both_rates(id) && !given.p_f && !given.p_p) {
         return {study.curve->best.rates, ""};
@@ -124,7 +124,7 @@ bound_study study_bounds(const distribution& flows, const bound_request& request
         study.curve = trace_ds_curve(cut, max_size, *request.budget);
     }
 
-    for (const sampling::method id : request.methods) {
+    for (const bins::method id : request.methods) {
         if (const operating_point point = point_for(id, cut, study); point.rates) {
             study.methods.push_back(bound_of(method_model(id, *point.rates), cut, study));
         } else {
@@ -133,7 +133,7 @@ bound_study study_bounds(const distribution& flows, const bound_request& request
     }
     if (study.methods.empty()) {
         const infeasible_method& first = study.infeasible.front();
-        throw text::usage_error(fmt::format("{}: {}", sampling::traits_of(first.id).name, first.why));
+        throw text::usage_error(fmt::format("{}: {}", bins::traits_of(first.id).name, first.why));
     }
     for (method_bound& row : study.methods) {
         if (const auto plain = without_seq(row.id)) {
@@ -143,4 +143,4 @@ bound_study study_bounds(const distribution& flows, const bound_request& request
     return study;
 }
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

@@ -8,13 +8,13 @@
 #include "analysis/theory/normalise.hpp"
 
 /// The Cramér-Rao bounds of several methods on one distribution.
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 
 inline constexpr std::size_t max_bound_size = 10'000;
 inline constexpr std::size_t max_matrix_size = 200;
 
 struct bound_request {
-    std::vector<sampling::method> methods;
+    std::vector<bins::method> methods;
     given_rates rates;
     std::optional<packet_budget> budget;  ///< With it, `rates` holds at most one rate, for methods that take both.
     std::optional<std::size_t> max_size;  ///< W. By default the largest flow, or 1000 if that is over max_bound_size.
@@ -25,7 +25,7 @@ struct bound_request {
 
 /// What sequence numbers add to the same samples.
 struct seq_gain {
-    sampling::method without;
+    bins::method without;
     double packet_gain;                     ///< Packets known for each one sampled. It cannot pass 1 / p_p.
     std::vector<double> log10_stddev_gain;  ///< For each size, the bound without them over the bound with them.
     std::optional<double> size_for_half;    ///< About the flow size that gets half of the largest packet gain...
@@ -39,8 +39,8 @@ struct method_matrices {
 };
 
 struct method_bound {
-    sampling::method id;
-    sampling::rates rates;
+    bins::method id;
+    bins::rates rates;
     double ppr;
     double esr;
     std::vector<double> log10_stddev;  ///< For each size; minus infinity where the bound is zero.
@@ -50,7 +50,7 @@ struct method_bound {
 };
 
 struct infeasible_method {
-    sampling::method id;
+    bins::method id;
     std::string why;
 };
 
@@ -69,4 +69,4 @@ struct bound_study {
 /// take both run at the best point of the curve. Throws text::usage_error for a request that cannot be met at all.
 bound_study study_bounds(const distribution& flows, const bound_request& request);
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

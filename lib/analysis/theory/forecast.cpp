@@ -7,7 +7,7 @@
 #include "analysis/theory/bound.hpp"
 #include "base/text/usage_error.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 namespace {
 
 /// A record stays until its bin is written, so at the peak the table holds the flows of follow + 1 bins.
@@ -50,14 +50,14 @@ forecast forecast_for(forecast_request request, const distribution& sizes) {
     complete_traffic(request);
     const plan_inputs& link = request.link;
     forecast result{.request = request, .plan = plan_rates(link), .distribution_name = sizes.name()};
-    const sampling::rates& rates = result.plan.rates;
+    const bins::rates& rates = result.plan.rates;
     if (!(std::min(rates.p_f, rates.p_p) >= 1e-9)) {
         throw text::usage_error(
             fmt::format("this memory could sample only at p_f = {:.3g} and p_p = {:.3g}; check the units, as in "
                         "--link-rate 10G --access-time 200ns",
                         rates.p_f, rates.p_p));
     }
-    const method_model model(sampling::method::ds, rates);
+    const method_model model(bins::method::ds, rates);
     result.mean_size = sizes.mean();
     result.ppr = model.ppr(sizes);
     result.esr = model.esr(sizes);
@@ -81,4 +81,4 @@ forecast forecast_for(forecast_request request, const distribution& sizes) {
     return result;
 }
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

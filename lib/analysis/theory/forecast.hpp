@@ -6,10 +6,16 @@
 #include <string>
 #include <vector>
 
-#include "analysis/estimate/traffic.hpp"
+#include "analysis/distribution/distribution.hpp"
 #include "analysis/theory/plan.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
+
+/// New flows a second.
+struct flow_rate {
+    double mean;
+    double peak;  ///< In the busiest bin.
+};
 
 struct forecast_request {
     plan_inputs link;                   ///< With active_flows 0, they are worked out from `arrivals`.
@@ -47,4 +53,4 @@ struct forecast {
 /// Throws text::usage_error when the request has neither active flows nor arrivals, or leaves no rate to sample at.
 forecast forecast_for(forecast_request request, const distribution& sizes);
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

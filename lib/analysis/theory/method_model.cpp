@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 namespace {
 
-using sampling::method;
+using bins::method;
 
 constexpr signed_log log_one{0};
 
@@ -70,7 +70,7 @@ double packets_held(const size_range& range, long double p) {
 
 }  // namespace
 
-method_model::method_model(method id, sampling::rates in_force)
+method_model::method_model(method id, bins::rates in_force)
     : id_(id),
       family_(family_of(id)),
       p_f_(in_force.p_f),
@@ -185,7 +185,7 @@ std::vector<signed_log> method_model::seen_shares(std::span<const double> theta)
 }
 
 double method_model::ppr(const distribution& sizes) const {
-    if (selects_by_syn() && sampling::traits_of(id_).follows == sampling::follower::coin) {
+    if (selects_by_syn() && bins::traits_of(id_).follows == bins::follower::coin) {
         return (p_f_ + p_p_ * (sizes.mean() - 1)) / sizes.mean();
     }
     return esr(sizes);
@@ -193,7 +193,7 @@ double method_model::ppr(const distribution& sizes) const {
 
 double method_model::esr(const distribution& sizes) const {
     const double mean = sizes.mean();
-    if (sampling::traits_of(id_).follows == sampling::follower::fin) {
+    if (bins::traits_of(id_).follows == bins::follower::fin) {
         return p_f_ * (1 + sizes.ccdf(2)) / mean;
     }
     if (selects_by_syn()) {
@@ -209,4 +209,4 @@ double method_model::esr(const distribution& sizes) const {
     return p_f_ * held / mean;
 }
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

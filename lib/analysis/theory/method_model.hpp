@@ -9,7 +9,7 @@
 #include "analysis/theory/signed_log.hpp"
 #include "bins/method.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 
 /// What a flow's observed size is. Methods of one family share a matrix, and differ in their rates and costs.
 enum class matrix_family : std::uint8_t {
@@ -23,11 +23,11 @@ enum class matrix_family : std::uint8_t {
 /// The mathematics of one method at given rates. Sizes count from 1, and theta[k - 1] is the share with k packets.
 class method_model {
 public:
-    /// `in_force` is sampling::rates_in_force(), or a bin's rates. Where a full table has lowered p_f, it thins the
+    /// `in_force` is bins::rates_in_force(), or a bin's rates. Where a full table has lowered p_f, it thins the
     /// flows of any method, and so scales every row but row 0.
-    method_model(sampling::method id, sampling::rates in_force);
+    method_model(bins::method id, bins::rates in_force);
 
-    [[nodiscard]] sampling::method id() const { return id_; }
+    [[nodiscard]] bins::method id() const { return id_; }
     [[nodiscard]] matrix_family family() const { return family_; }
     [[nodiscard]] double p_f() const { return p_f_; }
     [[nodiscard]] double p_p() const { return p_p_; }
@@ -68,7 +68,7 @@ private:
     [[nodiscard]] signed_log minus_q_to(std::uint64_t power) const;
     [[nodiscard]] signed_log unthinned_null_vector(std::uint64_t seen) const;
 
-    sampling::method id_;
+    bins::method id_;
     matrix_family family_;
     double p_f_;
     double p_p_;
@@ -77,4 +77,4 @@ private:
     signed_log log_q_;
 };
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

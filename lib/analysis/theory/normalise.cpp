@@ -8,7 +8,7 @@
 #include "analysis/theory/bound.hpp"
 #include "base/text/usage_error.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 namespace {
 
 constexpr double least_rate = 1e-300;
@@ -55,7 +55,7 @@ curve_point refine_least(const std::vector<curve_point>& points, signed_log curv
 
 }  // namespace
 
-void check_given_rates(std::span<const sampling::method> methods, given_rates given) {
+void check_given_rates(std::span<const bins::method> methods, given_rates given) {
     if (given.p_f && given.p_p) {
         throw text::usage_error("--rate sets one of p_f and p_p from the other; leave out --p-f or --p-p");
     }
@@ -64,12 +64,12 @@ void check_given_rates(std::span<const sampling::method> methods, given_rates gi
     }
 }
 
-operating_point normalise(sampling::method id, const distribution& flows, packet_budget budget, given_rates fixed) {
+operating_point normalise(bins::method id, const distribution& flows, packet_budget budget, given_rates fixed) {
     if (!takes_both_rates(id)) {
         fixed = {};
     }
     const auto rates_at = [&](double free) {
-        return sampling::rates_in_force(id, {fixed.p_f.value_or(free), fixed.p_p.value_or(free)});
+        return bins::rates_in_force(id, {fixed.p_f.value_or(free), fixed.p_p.value_or(free)});
     };
     const auto cost_at = [&](double free) {
         const method_model model(id, rates_at(free));
@@ -105,7 +105,7 @@ ds_curve trace_ds_curve(const distribution& flows, std::size_t sizes, packet_bud
     const auto point_at = [&](double p_p) {
         const double p_f = std::min(1.0, by_ppr ? spend - p_p * later : spend / (1 + p_p * later));
         curve_point point{.rates = {to_13_digits(p_f), to_13_digits(p_p)}};
-        const auto variances = variance_bound(method_model(sampling::method::ds, point.rates), flows, sizes);
+        const auto variances = variance_bound(method_model(bins::method::ds, point.rates), flows, sizes);
         for (const signed_log variance : variances) {
             point.total_variance += variance;
         }
@@ -124,4 +124,4 @@ ds_curve trace_ds_curve(const distribution& flows, std::size_t sizes, packet_bud
     return curve;
 }
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

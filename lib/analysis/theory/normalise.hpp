@@ -11,7 +11,7 @@
 #include "analysis/theory/method_model.hpp"
 
 /// Rates at which different methods cost the same.
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 
 enum class cost_kind : std::uint8_t { ppr, esr };
 
@@ -29,23 +29,23 @@ struct given_rates {
 };
 
 struct operating_point {
-    std::optional<sampling::rates> rates;  ///< In force.
-    std::string why_not;                   ///< Without rates: the cause and the cure.
+    std::optional<bins::rates> rates;  ///< In force.
+    std::string why_not;               ///< Without rates: the cause and the cure.
 };
 
-constexpr bool takes_both_rates(sampling::method id) {
-    return sampling::traits_of(id).takes_p_f && sampling::traits_of(id).takes_p_p;
+constexpr bool takes_both_rates(bins::method id) {
+    return bins::traits_of(id).takes_p_f && bins::traits_of(id).takes_p_p;
 }
 
 /// Throws text::usage_error if `given` has a rate that a budget leaves none of `methods` free to take.
-void check_given_rates(std::span<const sampling::method> methods, given_rates given);
+void check_given_rates(std::span<const bins::method> methods, given_rates given);
 
 /// The rates at which `id` costs `budget`. A method that takes both keeps the one in `fixed`, which must hold just one.
-operating_point normalise(sampling::method id, const distribution& flows, packet_budget budget, given_rates fixed = {});
+operating_point normalise(bins::method id, const distribution& flows, packet_budget budget, given_rates fixed = {});
 
 /// A point of Dual Sampling's curve of equal cost, with its bounds for one flow.
 struct curve_point {
-    sampling::rates rates;
+    bins::rates rates;
     signed_log total_variance;  ///< Summed over all sizes.
     signed_log size_1_variance;
 };
@@ -59,4 +59,4 @@ struct ds_curve {
 /// The feasible part of the curve, with bounds on sizes 1 to `sizes`.
 ds_curve trace_ds_curve(const distribution& flows, std::size_t sizes, packet_budget budget);
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

@@ -2,7 +2,7 @@
 
 #include <array>
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 
 std::string_view name_of(rate_limit limit) {
     constexpr std::array<std::string_view, 4> names{"none", "table_size", "access_time", "audit"};
@@ -36,4 +36,4 @@ planned_rates plan_rates(const plan_inputs& given) {
     return plan;
 }
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

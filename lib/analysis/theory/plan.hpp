@@ -6,7 +6,7 @@
 
 #include "bins/method.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 
 /// A link, and the memory that measures it. All but `audit` are positive.
 struct plan_inputs {
@@ -24,7 +24,7 @@ enum class rate_limit : std::uint8_t { none, table_size, access_time, audit };
 std::string_view name_of(rate_limit limit);
 
 struct planned_rates {
-    sampling::rates rates;
+    bins::rates rates;
     rate_limit p_f_limit = rate_limit::none;
     rate_limit p_p_limit = rate_limit::none;
 };
@@ -33,4 +33,4 @@ struct planned_rates {
 /// Both are above 0: where audit flows would take over half of the accesses, p_f is lowered.
 planned_rates plan_rates(const plan_inputs& given);
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

@@ -4,7 +4,7 @@
 #include <limits>
 #include <utility>
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 
 /// A real number held as its sign and the logarithm of its size: inverse matrices reach p^-W, far past a double.
 struct signed_log {
@@ -41,4 +41,4 @@ struct signed_log {
     signed_log& operator+=(signed_log more) { return *this = *this + more; }
 };
 
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

@@ -5,7 +5,7 @@
 
 #include "base/posix/cpu_set.hpp"
 
-namespace flowcensus::pipeline {
+namespace flowcensus::posix {
 namespace {
 
 cpu_set_t own_affinity() {
@@ -19,7 +19,7 @@ cpu_set_t own_affinity() {
 }  // namespace
 
 std::vector<unsigned> allowed_cpus() {
-    return posix::members_of(own_affinity());
+    return members_of(own_affinity());
 }
 
 scoped_affinity::scoped_affinity(std::optional<unsigned> cpu) {
@@ -37,4 +37,4 @@ scoped_affinity::~scoped_affinity() {
     }
 }
 
-}  // namespace flowcensus::pipeline
+}  // namespace flowcensus::posix

@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-namespace flowcensus::pipeline {
+namespace flowcensus::posix {
 
 /// The CPUs that this thread may run on.
 std::vector<unsigned> allowed_cpus();
@@ -22,4 +22,4 @@ private:
     std::optional<cpu_set_t> before_;
 };
 
-}  // namespace flowcensus::pipeline
+}  // namespace flowcensus::posix

@@ -7,7 +7,7 @@
 #include <cstring>
 #include <stdexcept>
 
-namespace flowcensus::table {
+namespace flowcensus::posix {
 
 void page_releaser::operator()(void* start) const {
     munmap(start, length);
@@ -36,4 +36,4 @@ std::unique_ptr<void, page_releaser> map_pages(std::size_t bytes, bool resident)
     return {start, page_releaser{length}};
 }
 
-}  // namespace flowcensus::table
+}  // namespace flowcensus::posix

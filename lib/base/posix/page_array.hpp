@@ -4,7 +4,7 @@
 #include <memory>
 #include <type_traits>
 
-namespace flowcensus::table {
+namespace flowcensus::posix {
 
 struct page_releaser {
     std::size_t length;
@@ -30,4 +30,4 @@ private:
     std::unique_ptr<void, page_releaser> pages_;
 };
 
-}  // namespace flowcensus::table
+}  // namespace flowcensus::posix

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <ctime>
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 namespace {
 
 constexpr std::size_t longest_safe_name = 64;
@@ -91,4 +91,4 @@ std::optional<std::string_view> name_behind_temporary(std::string_view hidden_na
     return hidden_name.substr(1, hidden_name.size() - 1 - temporary_suffix.size());
 }
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

@@ -7,7 +7,7 @@
 
 /// A bin's files are STEM.flows.csv[.zst] and STEM.bin.json, where STEM is PROBE_START_RUN_SEQUENCE, such as
 /// edge-1_20240131T235900Z_5f0c9a1b2d3e4f60_000017.
-namespace flowcensus::records {
+namespace flowcensus::bins {
 
 inline constexpr std::string_view summary_suffix = ".bin.json";
 inline constexpr std::string_view flows_suffix = ".flows.csv";
@@ -43,4 +43,4 @@ struct stored_bin {
     std::uint64_t bytes = 0;  ///< Of its two files.
 };
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

@@ -17,7 +17,7 @@
 #include "bins/storage/bin_name.hpp"
 #include "bins/storage/run_overlaps.hpp"
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 namespace {
 
 /// Files named in each kind of warning. The rest are counted.
@@ -222,4 +222,4 @@ read_report read_bins(const std::vector<std::filesystem::path>& paths, const bin
     throw std::runtime_error(why);
 }
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

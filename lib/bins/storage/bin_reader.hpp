@@ -9,7 +9,7 @@
 
 #include "bins/bin.hpp"
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 
 /// A larger file is taken to be damaged. A bin of ten million flows needs about 1 MB.
 inline constexpr std::uintmax_t max_summary_bytes = 16ULL << 20U;
@@ -34,4 +34,4 @@ struct read_report {
 read_report read_bins(const std::vector<std::filesystem::path>& paths, const bin_filter& filter,
                       const std::function<void(const bin_summary&)>& use);
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

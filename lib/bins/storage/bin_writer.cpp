@@ -10,7 +10,7 @@
 #include "bins/flow_csv.hpp"
 #include "bins/storage/staged_file.hpp"
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 namespace {
 
 /// Whole pages, and few enough to be still in the cache when the kernel copies them.
@@ -130,4 +130,4 @@ stored_bin write_bin(const storage_options& options, const bin& whole) {
     return writer.commit(whole.summary);
 }
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

@@ -7,7 +7,7 @@
 #include "bins/storage/bin_name.hpp"
 #include "bins/storage/storage_options.hpp"
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 
 struct bin;
 struct bin_summary;
@@ -35,4 +35,4 @@ private:
 /// Writes a bin that is whole in memory.
 stored_bin write_bin(const storage_options& options, const bin& whole);
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

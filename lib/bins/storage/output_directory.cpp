@@ -11,7 +11,7 @@
 #include "bins/storage/bin_name.hpp"
 #include "bins/storage/staged_file.hpp"
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 namespace {
 
 namespace fs = std::filesystem;
@@ -64,4 +64,4 @@ std::size_t prepare_directory(const storage_options& options, std::string_view p
     return removed;
 }
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

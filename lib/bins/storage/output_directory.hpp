@@ -5,10 +5,10 @@
 
 #include "bins/storage/storage_options.hpp"
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 
 /// Creates the directory, checks that this user can write to it, and removes the half-written bins that dead runs of
 /// `probe` left there. Those of a living run stay. Returns the number of files removed; throws std::system_error.
 std::size_t prepare_directory(const storage_options& options, std::string_view probe);
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

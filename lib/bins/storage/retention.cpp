@@ -11,7 +11,7 @@
 
 #include "base/text/text_file.hpp"
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 namespace {
 
 /// Between scans the list is kept in memory. A scan finds the bins of another run with this name, and removals by hand.
@@ -124,4 +124,4 @@ bool retention::remove_files(const std::string& stem) {
     return true;
 }
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

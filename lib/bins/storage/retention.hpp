@@ -10,7 +10,7 @@
 #include "bins/storage/bin_name.hpp"
 #include "bins/storage/storage_options.hpp"
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 
 /// Removes one probe's oldest bins to meet keep_age and keep_bytes, and never its newest.
 /// Age runs from when a bin was written, not from its traffic's time, so replaying an old capture keeps its results.
@@ -45,4 +45,4 @@ private:
     bool warned_ = false;
 };
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

@@ -8,7 +8,7 @@
 #include "base/text/text_file.hpp"
 #include "base/text/words.hpp"
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 
 /// A restart, or a capture in two files, gives two runs a part each of one bin. That is no overlap.
 bool run_overlaps::watch::overlaps(const watch& later) const {
@@ -46,4 +46,4 @@ void run_overlaps::warn(std::vector<std::string>& warnings) const {
     }
 }
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

@@ -7,7 +7,7 @@
 
 #include "bins/bin_header.hpp"
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 
 /// Finds where two runs of one probe watched the same time, as when a capture is replayed twice into one directory.
 class run_overlaps {
@@ -38,4 +38,4 @@ private:
     std::map<std::string, probe_history> probes_;
 };
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

@@ -15,7 +15,7 @@
 #include "bins/storage/output_directory.hpp"
 #include "bins/storage/retention.hpp"
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 namespace {
 
 using steady = std::chrono::steady_clock;
@@ -277,4 +277,4 @@ bool spool::finish(std::chrono::milliseconds timeout) {
     return queue_->finish(timeout);
 }
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

@@ -9,7 +9,7 @@
 
 #include "bins/storage/storage_options.hpp"
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 
 struct bin;
 
@@ -50,4 +50,4 @@ private:
     std::shared_ptr<queue> queue_;  ///< Shared with the thread, which a hung disk can keep alive after finish().
 };
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

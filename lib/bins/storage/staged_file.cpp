@@ -13,7 +13,7 @@
 #include "base/text/text_file.hpp"
 #include "bins/storage/bin_name.hpp"
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 namespace {
 
 /// Write-back starts in steps of this size, so the disk works while rows are formatted and the last sync is short.
@@ -118,4 +118,4 @@ void sync_directory(const std::filesystem::path& directory) {
     }
 }
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

@@ -8,7 +8,7 @@
 
 #include "base/posix/descriptor.hpp"
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 
 /// Throws std::system_error: "cannot ACTION PATH: CAUSE".
 [[noreturn]] void throw_file_error(int error, std::string_view action, const std::filesystem::path& path);
@@ -49,4 +49,4 @@ private:
 /// Makes the renames in `directory` survive a loss of power.
 void sync_directory(const std::filesystem::path& directory);
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

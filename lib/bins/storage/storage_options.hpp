@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <filesystem>
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 
 struct storage_options {
     std::filesystem::path directory = "flowcensus-out";
@@ -16,4 +16,4 @@ struct storage_options {
     std::uint64_t keep_bytes = 0;               ///< Remove this probe's oldest bins above this total; 0 keeps all.
 };
 
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

@@ -18,7 +18,7 @@ namespace {
 constexpr std::size_t tape_block_bytes = 128U << 10U;
 
 struct frame_label {
-    packet::microtime time;
+    microtime time;
     std::uint32_t length;
     packet::link_type link;
     std::uint16_t unused = 0;
@@ -64,12 +64,12 @@ std::span<const std::uint8_t> headers_of(std::span<const std::uint8_t> frame, pa
 }
 
 struct whole_key_hash {
-    std::size_t operator()(const packet::flow_key& key) const {
+    std::size_t operator()(const flow_key& key) const {
         return std::hash<std::string_view>{}({reinterpret_cast<const char*>(&key), sizeof key});
     }
 };
 
-class tape_player final : public capture::source {
+class tape_player final : public input::source {
 public:
     tape_player(int descriptor, std::span<const std::uint32_t> block_sizes)
         : descriptor_(descriptor), block_sizes_(block_sizes) {}
@@ -118,8 +118,8 @@ private:
 
 }  // namespace
 
-header_tape::header_tape(capture::source& input) : file_(open_nameless_file(), std::fclose) {
-    std::unordered_set<packet::flow_key, whole_key_hash> opened;
+header_tape::header_tape(input::source& input) : file_(open_nameless_file(), std::fclose) {
+    std::unordered_set<flow_key, whole_key_hash> opened;
     packet::burst frames;
     while (input.receive(frames)) {
         counts_.packets += frames.size;
@@ -144,7 +144,7 @@ header_tape::header_tape(capture::source& input) : file_(open_nameless_file(), s
     }
 }
 
-void header_tape::append(std::span<const std::uint8_t> frame, packet::microtime time, packet::link_type link) {
+void header_tape::append(std::span<const std::uint8_t> frame, microtime time, packet::link_type link) {
     const frame_label label{time, static_cast<std::uint32_t>(frame.size()), link};
     const auto* label_bytes = reinterpret_cast<const std::uint8_t*>(&label);
     block_.insert(block_.end(), label_bytes, label_bytes + sizeof label);
@@ -166,7 +166,7 @@ void header_tape::write_block() {
     block_.clear();
 }
 
-std::unique_ptr<capture::source> header_tape::play() const {
+std::unique_ptr<input::source> header_tape::play() const {
     return std::make_unique<tape_player>(fileno(file_.get()), block_sizes_);
 }
 

@@ -22,15 +22,15 @@ struct tape_counts {
 class header_tape {
 public:
     /// Reads `input` to its end. Throws std::runtime_error if the file cannot be written.
-    explicit header_tape(capture::source& input);
+    explicit header_tape(input::source& input);
 
     [[nodiscard]] const tape_counts& counts() const { return counts_; }
 
     /// A source from the first packet on. Several may play at once, while the tape lives.
-    [[nodiscard]] std::unique_ptr<capture::source> play() const;
+    [[nodiscard]] std::unique_ptr<input::source> play() const;
 
 private:
-    void append(std::span<const std::uint8_t> frame, packet::microtime time, packet::link_type link);
+    void append(std::span<const std::uint8_t> frame, microtime time, packet::link_type link);
     void write_block();
 
     std::unique_ptr<std::FILE, int (*)(std::FILE*)> file_;

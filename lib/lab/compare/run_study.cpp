@@ -19,44 +19,44 @@ constexpr std::uint32_t study_max_size = 1000;
 constexpr unsigned runs_to_give_up = 3;
 
 /// One bin, and a table with room to spare, so that p_f is never lowered.
-config::settings settings_for(sampling::method id, sampling::rates rates, const tape_counts& counts) {
+config::settings settings_for(bins::method id, bins::rates rates, const tape_counts& counts) {
     config::settings settings;
     settings.name = "compare";
     settings.sampling.method = id;
     settings.sampling.rates = rates;
     settings.bins.seconds = std::chrono::seconds(0);
-    const bool by_syn = sampling::traits_of(id).opens == sampling::opener::selected_syn;
+    const bool by_syn = bins::traits_of(id).opens == bins::opener::selected_syn;
     // Other methods may also keep a record for each flow in their census of SYNs.
     const double records = static_cast<double>(counts.syns) * (by_syn ? rates.p_f : 1);
     settings.table.size = static_cast<std::uint64_t>(std::min(1.5 * records + 4096, 0x1p28));
     return settings;
 }
 
-std::vector<records::bin> play_through(const config::settings& settings, const header_tape& tape) {
+std::vector<bins::bin> play_through(const config::settings& settings, const header_tape& tape) {
     const auto player = tape.play();
     return pipeline::measure(settings, *player);
 }
 
 struct exact_count {
-    stats::distribution sizes;
+    analysis::distribution sizes;
     double share_without_fin;
 };
 
-exact_count count_exactly(const header_tape& tape, stats::case_study& study) {
+exact_count count_exactly(const header_tape& tape, analysis::case_study& study) {
     double without_fin = 0;
     std::map<std::uint64_t, double> flows_of_size;
-    for (const records::bin& bin : play_through(settings_for(sampling::method::fs, {}, tape.counts()), tape)) {
+    for (const bins::bin& bin : play_through(settings_for(bins::method::fs, {}, tape.counts()), tape)) {
         if (bin.summary.header.rates.p_f < 1) {
             throw std::runtime_error("the capture has too many flows to count exactly; compare a part of it");
         }
-        for (const records::flow_record& flow : bin.flows) {
+        for (const bins::flow_record& flow : bin.flows) {
             flows_of_size[flow.packets] += 1;
-            without_fin += flow.packets > flow.syns && flow.end != records::flow_end::fin ? 1 : 0;
+            without_fin += flow.packets > flow.syns && flow.end != bins::flow_end::fin ? 1 : 0;
             study.flows += 1;
             study.packets += flow.packets;
         }
     }
-    std::vector<stats::size_range> ranges;
+    std::vector<analysis::size_range> ranges;
     ranges.reserve(flows_of_size.size());
     for (const auto& [size, flows] : flows_of_size) {
         ranges.push_back({size, size, flows});
@@ -65,17 +65,17 @@ exact_count count_exactly(const header_tape& tape, stats::case_study& study) {
 }
 
 /// With every flow audited, each record knows its true packet count up to the last sample.
-void use_true_counts(records::bin& bin) {
+void use_true_counts(bins::bin& bin) {
     bin.summary.header.rates.audit = 0;
     bin.summary.sizes = {};
-    for (records::flow_record& flow : bin.flows) {
+    for (bins::flow_record& flow : bin.flows) {
         flow.size = flow.exact_to_last > 0 ? flow.exact_to_last : flow.size;
         flow.exact = flow.exact_to_last = 0;
         bin.summary.sizes.add(flow);
     }
 }
 
-void add_cost(stats::run_cost& sum, const records::bin_header& header) {
+void add_cost(analysis::run_cost& sum, const bins::bin_header& header) {
     sum.ppr += static_cast<double>(header.counters.processed);
     sum.esr += static_cast<double>(header.counters.recorded);
     sum.sram_accesses += static_cast<double>(header.memory.sram_accesses);
@@ -83,13 +83,13 @@ void add_cost(stats::run_cost& sum, const records::bin_header& header) {
     sum.sampled_flows += static_cast<double>(header.counters.flows);
 }
 
-std::string failure_of(const stats::size_estimate& estimate) {
+std::string failure_of(const analysis::size_estimate& estimate) {
     return estimate.sampled_flows == 0 ? "no flow was sampled"
                                        : "at this rate the inversion's noise would swamp every share";
 }
 
-std::string shortfall_of(const stats::method_accuracy& accuracy, unsigned failed_runs) {
-    if (accuracy.ccdf_gap > stats::hopeless_gap) {
+std::string shortfall_of(const analysis::method_accuracy& accuracy, unsigned failed_runs) {
+    if (accuracy.ccdf_gap > analysis::hopeless_gap) {
         return fmt::format("its CCDF is off by {:.2g} in the average run, which is worse than a guess",
                            accuracy.ccdf_gap);
     }
@@ -104,8 +104,8 @@ std::string shortfall_of(const stats::method_accuracy& accuracy, unsigned failed
 
 class study_runner {
 public:
-    study_runner(const header_tape& tape, const study_request& request, const stats::distribution& truth,
-                 stats::case_study& study)
+    study_runner(const header_tape& tape, const study_request& request, const analysis::distribution& truth,
+                 analysis::case_study& study)
         : tape_(tape), request_(request), truth_(truth), study_(study) {}
 
     void run_all() {
@@ -125,29 +125,29 @@ public:
     }
 
 private:
-    stats::size_estimate run_once(const stats::method_result& row, unsigned run, stats::run_cost& cost) const {
+    analysis::size_estimate run_once(const analysis::method_result& row, unsigned run, analysis::run_cost& cost) const {
         config::settings settings = settings_for(row.id, *row.rates, tape_.counts());
-        const bool true_counts = row.counts == stats::packet_counts::exact;
+        const bool true_counts = row.counts == analysis::packet_counts::exact;
         settings.sampling.rates.audit = true_counts ? 1 : 0;
         settings.sampling.inference = request_.inference;
         settings.sampling.model = request_.model;
         settings.sampling.seed = request_.seed + run;
-        std::vector<records::bin> bins = play_through(settings, tape_);
-        for (records::bin& bin : bins) {
+        std::vector<bins::bin> bins = play_through(settings, tape_);
+        for (bins::bin& bin : bins) {
             add_cost(cost, bin.summary.header);
             if (true_counts) {
                 use_true_counts(bin);
             }
         }
-        return stats::estimate_sizes(bins, {.estimator = request_.estimator, .max_size = study_max_size});
+        return analysis::estimate_sizes(bins, {.estimator = request_.estimator, .max_size = study_max_size});
     }
 
-    void run_method(stats::method_result& row) {
-        stats::accuracy_tally tally(truth_, study_.sizes);
-        stats::run_cost sum;
+    void run_method(analysis::method_result& row) {
+        analysis::accuracy_tally tally(truth_, study_.sizes);
+        analysis::run_cost sum;
         unsigned tried = 0;
         for (; row.rates && tried < request_.repeats && (tally.runs() > 0 || tried < runs_to_give_up); ++tried) {
-            const stats::size_estimate estimate = run_once(row, tried, sum);
+            const analysis::size_estimate estimate = run_once(row, tried, sum);
             if (estimate.has_distribution) {
                 tally.add(estimate);
             } else {
@@ -163,7 +163,7 @@ private:
         row.cost = {sum.ppr / packets, sum.esr / packets, sum.sram_accesses / packets, sum.dram_accesses / packets,
                     sum.sampled_flows / tried};
         row.runs = tally.runs();
-        row.variance_bounds = stats::sampling_variance_bound({row.id, *row.rates}, truth_, study_.flows);
+        row.variance_bounds = analysis::sampling_variance_bound({row.id, *row.rates}, truth_, study_.flows);
         if (2 * row.runs > tried) {
             row.accuracy = tally.result(row.variance_bounds);
             row.why_not = shortfall_of(*row.accuracy, tried - row.runs);
@@ -180,56 +180,56 @@ private:
 
     const header_tape& tape_;
     const study_request& request_;
-    const stats::distribution& truth_;
-    stats::case_study& study_;  ///< Each of its methods is written by the one worker that takes it.
+    const analysis::distribution& truth_;
+    analysis::case_study& study_;  ///< Each of its methods is written by the one worker that takes it.
     std::atomic<std::size_t> next_row_ = 0;
     std::mutex progress_mutex_;
     std::size_t done_ = 0;
 };
 
 /// The best point of an ESR curve is flow sampling, which has a row of its own, so the paper's p_p = 0.7 stands in.
-stats::given_rates point_of_curve(const study_request& request, const stats::distribution& truth) {
+analysis::given_rates point_of_curve(const study_request& request, const analysis::distribution& truth) {
     if (request.rates.p_f || request.rates.p_p) {
         return request.rates;
     }
-    if (request.budget.kind == stats::cost_kind::esr) {
+    if (request.budget.kind == analysis::cost_kind::esr) {
         return {.p_p = std::max(0.7, request.budget.rate)};
     }
     const std::size_t sizes = std::min<std::uint64_t>(truth.largest(), study_max_size);
-    return {.p_p = stats::trace_ds_curve(truth, sizes, request.budget).best.rates.p_p};
+    return {.p_p = analysis::trace_ds_curve(truth, sizes, request.budget).best.rates.p_p};
 }
 
-std::vector<stats::method_result> rows_to_run(const study_request& request, const stats::distribution& truth) {
-    const stats::given_rates fixed = point_of_curve(request, truth);
-    std::vector<stats::method_result> rows;
-    for (const sampling::method id : request.methods) {
-        const stats::operating_point point = stats::normalise(id, truth, request.budget, fixed);
-        const bool infers = sampling::traits_of(id).uses_seq;
+std::vector<analysis::method_result> rows_to_run(const study_request& request, const analysis::distribution& truth) {
+    const analysis::given_rates fixed = point_of_curve(request, truth);
+    std::vector<analysis::method_result> rows;
+    for (const bins::method id : request.methods) {
+        const analysis::operating_point point = analysis::normalise(id, truth, request.budget, fixed);
+        const bool infers = bins::traits_of(id).uses_seq;
         rows.push_back({.id = id,
-                        .counts = infers ? stats::packet_counts::inferred : stats::packet_counts::not_used,
+                        .counts = infers ? analysis::packet_counts::inferred : analysis::packet_counts::not_used,
                         .rates = point.rates,
                         .why_not = point.why_not});
-        if (id == sampling::method::ds) {
+        if (id == bins::method::ds) {
             rows.push_back(rows.back());
-            rows.back().counts = stats::packet_counts::exact;
+            rows.back().counts = analysis::packet_counts::exact;
         }
     }
     return rows;
 }
 
 /// Auditing every flow is how the true counts are had, and no part of what the method costs.
-void share_cost_with_true_counts(std::vector<stats::method_result>& rows) {
+void share_cost_with_true_counts(std::vector<analysis::method_result>& rows) {
     for (std::size_t i = 1; i < rows.size(); ++i) {
-        if (rows[i].counts == stats::packet_counts::exact) {
+        if (rows[i].counts == analysis::packet_counts::exact) {
             rows[i].cost = rows[i - 1].cost;
         }
     }
 }
 
-void add_study_warnings(stats::case_study& study, const tape_counts& counts, double share_without_fin) {
-    for (const stats::method_result& row : study.methods) {
-        const sampling::method_traits& method = sampling::traits_of(row.id);
-        if (method.follows == sampling::follower::fin && row.rates && share_without_fin > 0) {
+void add_study_warnings(analysis::case_study& study, const tape_counts& counts, double share_without_fin) {
+    for (const analysis::method_result& row : study.methods) {
+        const bins::method_traits& method = bins::traits_of(row.id);
+        if (method.follows == bins::follower::fin && row.rates && share_without_fin > 0) {
             study.warnings.push_back(
                 fmt::format("{:.3g}% of flows go on past their SYN and have no FIN, so {} sees only their SYNs",
                             100 * share_without_fin, method.name));
@@ -250,10 +250,10 @@ void add_study_warnings(stats::case_study& study, const tape_counts& counts, dou
 
 }  // namespace
 
-stats::case_study run_study(capture::source& input, const study_request& request) {
-    stats::check_given_rates(request.methods, request.rates);
+analysis::case_study run_study(input::source& input, const study_request& request) {
+    analysis::check_given_rates(request.methods, request.rates);
     const header_tape tape(input);
-    stats::case_study study{
+    analysis::case_study study{
         .budget = request.budget,
         .repeats = request.repeats,
         .seed = request.seed,
@@ -267,7 +267,7 @@ stats::case_study run_study(capture::source& input, const study_request& request
     }
     const auto [truth, share_without_fin] = count_exactly(tape, study);
     study.mean_size = truth.mean();
-    study.sizes = stats::reported_sizes(truth.largest(), study_max_size);
+    study.sizes = analysis::reported_sizes(truth.largest(), study_max_size);
     for (const std::uint64_t size : study.sizes) {
         study.true_ccdf.push_back(truth.ccdf(size));
     }

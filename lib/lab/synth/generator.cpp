@@ -14,7 +14,7 @@ class split_mix {
 public:
     explicit split_mix(std::uint64_t seed) : state_(seed) {}
 
-    std::uint64_t operator()() { return sampling::split_mix(state_); }
+    std::uint64_t operator()() { return flowcensus::split_mix(state_); }
     std::size_t below(std::size_t limit) { return ((*this)() >> 32U) * limit >> 32U; }
     bool chance(double share) { return static_cast<double>((*this)() >> 11U) * 0x1p-53 < share; }
 
@@ -41,14 +41,14 @@ std::uint64_t scatter(std::uint64_t index) {
     return index;
 }
 
-class generator final : public capture::source {
+class generator final : public input::source {
 public:
     explicit generator(recipe wanted)
         : recipe_(std::move(wanted)),
           sizes_(recipe_),
           random_(recipe_.seed),
           next_index_(random_()),
-          micros_per_packet_(packet::micros_per_second / recipe_.packets_per_second),
+          micros_per_packet_(micros_per_second / recipe_.packets_per_second),
           stride_(longest_headers + recipe_.payload),
           bytes_(stride_ * packet::burst::capacity) {
         const std::uint64_t concurrency = recipe_.concurrency.value_or(usual_concurrency(recipe_));
@@ -113,10 +113,10 @@ private:
         return tcp;
     }
 
-    packet::microtime next_time() {
+    microtime next_time() {
         const double elapsed = static_cast<double>(sent_++) * micros_per_packet_;
-        const auto longest = static_cast<double>(packet::latest_time - recipe_.start);
-        return recipe_.start + static_cast<packet::microtime>(std::min(elapsed, longest));
+        const auto longest = static_cast<double>(latest_time - recipe_.start);
+        return recipe_.start + static_cast<microtime>(std::min(elapsed, longest));
     }
 
     recipe recipe_;
@@ -132,7 +132,7 @@ private:
 
 }  // namespace
 
-std::unique_ptr<capture::source> generate(recipe wanted) {
+std::unique_ptr<input::source> generate(recipe wanted) {
     return std::make_unique<generator>(std::move(wanted));
 }
 

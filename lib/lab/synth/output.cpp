@@ -86,7 +86,7 @@ private:
 
 }  // namespace
 
-void write_pcap(capture::source& frames, const std::string& path, std::uint32_t snap_length) {
+void write_pcap(input::source& frames, const std::string& path, std::uint32_t snap_length) {
     output_file out(path);
     if (out.is_terminal()) {
         throw text::usage_error("a capture is not for a terminal; give --out a file, or pipe it into a program");
@@ -98,8 +98,8 @@ void write_pcap(capture::source& frames, const std::string& path, std::uint32_t 
     for (packet::burst burst; frames.receive(burst);) {
         for (std::size_t i = 0; i < burst.size; ++i) {
             const std::uint32_t kept = std::min(burst.length[i], snap_length);
-            const std::array record{static_cast<std::uint32_t>(burst.time[i] / packet::micros_per_second),
-                                    static_cast<std::uint32_t>(burst.time[i] % packet::micros_per_second), kept,
+            const std::array record{static_cast<std::uint32_t>(burst.time[i] / micros_per_second),
+                                    static_cast<std::uint32_t>(burst.time[i] % micros_per_second), kept,
                                     burst.length[i]};
             out.append(record.data(), sizeof record);
             out.append(burst.data[i], kept);

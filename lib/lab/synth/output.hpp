@@ -14,7 +14,7 @@ inline constexpr std::uint32_t whole_packets = 262'144;
 inline constexpr double pcap_end_of_time = 4'294'967'296.0;
 
 /// Writes all of `frames`, which are Ethernet, as a pcap file that keeps `snap_length` bytes of each.
-void write_pcap(capture::source& frames, const std::string& path, std::uint32_t snap_length = whole_packets);
+void write_pcap(input::source& frames, const std::string& path, std::uint32_t snap_length = whole_packets);
 
 /// Writes the histogram as CSV with the header `size,flows`.
 void write_truth(const truth& known, const std::string& path);

@@ -17,15 +17,15 @@ inline constexpr std::uint32_t most_payload = 65'000;
 
 /// What traffic to make. The same recipe gives the same bytes on any machine.
 struct recipe {
-    stats::distribution sizes;
+    analysis::distribution sizes;
     std::uint64_t flows = 1000;
     std::uint64_t seed = 1;
-    std::uint64_t max_size = stats::largest_flow;  ///< Larger flows are cut to this.
+    std::uint64_t max_size = analysis::largest_flow;  ///< Larger flows are cut to this.
     /// No flow starts once this many packets are spoken for, and the last is cut to fit.
     std::uint64_t max_packets = std::numeric_limits<std::uint64_t>::max();
     /// Flows open at once. By default usual_concurrency().
     std::optional<std::uint32_t> concurrency;
-    packet::microtime start = 1'704'067'200 * packet::micros_per_second;  ///< The start of 2024.
+    microtime start = 1'704'067'200 * micros_per_second;  ///< The start of 2024.
     double packets_per_second = 1e6;
     double ipv6_share = 0;
     double repeated_syn_share = 0;  ///< Of flows whose second packet, if they have one, is their SYN again.

@@ -68,7 +68,7 @@ void change_segments(whole_flow& flow, dice& random) {
 
 }  // namespace
 
-void disguise(whole_flow& flow, dice& random) {
+void augment(whole_flow& flow, dice& random) {
     if (flow.packets.front().header_words == inference::bare_header_words) {
         return;
     }

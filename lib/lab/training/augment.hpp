@@ -7,6 +7,6 @@ namespace flowcensus::training {
 
 /// Changes a flow at random into what another stack, path or tap might have shown of the same exchange: other IP IDs,
 /// options and segment sizes, lost packets, an early end. A few captures then teach what holds on any link.
-void disguise(whole_flow& flow, dice& random);
+void augment(whole_flow& flow, dice& random);
 
 }  // namespace flowcensus::training

@@ -12,7 +12,7 @@ class dice {
 public:
     explicit dice(std::uint64_t seed) : state_(seed) {}
 
-    std::uint64_t bits() { return sampling::split_mix(state_); }
+    std::uint64_t bits() { return split_mix(state_); }
     /// In [0, 1).
     double uniform() { return static_cast<double>(bits() >> 11U) * 0x1p-53; }
     bool chance(double probability) { return uniform() < probability; }

@@ -30,8 +30,8 @@ std::size_t next_sample(const whole_flow& flow, std::size_t last, const inferenc
 
 }  // namespace
 
-example_stream::example_stream(std::vector<flow_group> groups, bool disguised, std::uint64_t seed)
-    : groups_(std::move(groups)), disguised_(disguised), random_(seed) {
+example_stream::example_stream(std::vector<flow_group> groups, bool augmented, std::uint64_t seed)
+    : groups_(std::move(groups)), disguised_(augmented), random_(seed) {
     std::erase_if(groups_, [](const flow_group& group) { return group.empty(); });
     double total = 0;
     for (const flow_group& group : groups_) {
@@ -56,20 +56,20 @@ void example_stream::sample(const whole_flow& flow, double p_p, std::vector<exam
     if (last >= flow.packets.size()) {
         return;
     }
-    inference::trail trail = inference::first_trail(flow.packets[last], flow.ipv6);
+    inference::inference_state inference_state = inference::first_state(flow.packets[last], flow.ipv6);
     inference::context known{.samples = 1, .size = 1};
     for (std::size_t next = 0; (next = next_sample(flow, last, prior, random_)) < flow.packets.size(); last = next) {
         const packet::tcp_fields& tcp = flow.packets[next];
         const auto gap = static_cast<std::uint32_t>(next - last);
-        const inference::step moved = inference::measure(trail, tcp, prior);
-        if (!inference::find_certain_gap(trail, tcp, moved, prior)) {
-            batch.push_back({inference::gather(trail, tcp, moved, known, prior), prior, gap});
-            inference::note_outcome(trail, moved, batch.back().seen, gap);
+        const inference::step moved = inference::measure(inference_state, tcp, prior);
+        if (!inference::find_certain_gap(inference_state, tcp, moved, prior)) {
+            batch.push_back({inference::gather(inference_state, tcp, moved, known, prior), prior, gap});
+            inference::note_outcome(inference_state, moved, batch.back().seen, gap);
             if (!random_.chance(go_on)) {
                 return;
             }
         }
-        inference::remember(trail, tcp, moved, gap);
+        inference::remember(inference_state, tcp, moved, gap);
         ++known.samples;
         known.size += gap;
     }
@@ -85,7 +85,7 @@ void example_stream::fill(std::vector<example>& batch, std::size_t count) {
         scratch_.ipv6 = flow.ipv6;
         scratch_.packets.assign(flow.packets.begin(), flow.packets.begin() + std::min(wanted, flow.packets.size()));
         if (disguised_) {
-            disguise(scratch_, random_);
+            augment(scratch_, random_);
         }
         sample(scratch_, p_p, batch);
     }

@@ -20,8 +20,8 @@ struct example {
 class example_stream {
 public:
     /// A group is drawn in proportion to the square root of its flows, so that one large capture does not drown the
-    /// rest. `disguised` passes each flow through disguise().
-    example_stream(std::vector<flow_group> groups, bool disguised, std::uint64_t seed);
+    /// rest. `augmented` passes each flow through augment().
+    example_stream(std::vector<flow_group> groups, bool augmented, std::uint64_t seed);
 
     /// Replaces `batch` with about `count` examples in random order; with fewer if the flows have few uncertain gaps.
     void fill(std::vector<example>& batch, std::size_t count);

@@ -10,7 +10,7 @@ namespace flowcensus::training {
 namespace {
 
 struct key_hash {
-    std::size_t operator()(const packet::flow_key& key) const {
+    std::size_t operator()(const flow_key& key) const {
         return std::hash<std::string_view>{}({reinterpret_cast<const char*>(&key), sizeof key});
     }
 };
@@ -49,7 +49,7 @@ private:
     std::size_t flow_limit_;
     std::size_t packet_limit_;
     std::size_t packets_ = 0;
-    std::unordered_map<packet::flow_key, std::size_t, key_hash> tracked_;
+    std::unordered_map<flow_key, std::size_t, key_hash> tracked_;
 };
 
 }  // namespace
@@ -66,7 +66,7 @@ flow_group group_of(const std::vector<whole_flow>& flows) {
 capture_flows read_flows(const std::string& path, std::size_t shares) {
     capture_flows found;
     flow_collector collector(found, shares);
-    const auto source = capture::open_captures({path});
+    const auto source = input::open_captures({path});
     packet::burst frames;
     packet::segment seen{};
     while (!collector.full() && source->receive(frames)) {

@@ -26,7 +26,7 @@ inline constexpr std::size_t most_flows = 500'000;
 
 struct capture_flows {
     std::vector<whole_flow> flows;    ///< Those of two packets or more.
-    std::vector<std::string> damage;  ///< As capture::source reports it.
+    std::vector<std::string> damage;  ///< As input::source reports it.
     bool cut = false;                 ///< The capture had more flows or packets than were kept.
 };
 

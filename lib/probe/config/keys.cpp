@@ -14,9 +14,9 @@ namespace {
 constexpr std::array<std::string_view, 3> reader_names{"auto", "pmd", "direct"};
 
 constexpr auto method_names = [] {
-    std::array<std::string_view, sampling::all_methods.size()> names;
-    std::transform(sampling::all_methods.begin(), sampling::all_methods.end(), names.begin(),
-                   [](const sampling::method_traits& method) { return method.name; });
+    std::array<std::string_view, bins::all_methods.size()> names;
+    std::transform(bins::all_methods.begin(), bins::all_methods.end(), names.begin(),
+                   [](const bins::method_traits& method) { return method.name; });
     return names;
 }();
 

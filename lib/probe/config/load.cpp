@@ -125,14 +125,14 @@ settings combine(const std::vector<entry>& in_file, const std::vector<std::strin
 }
 
 void warn_of_unused_settings(const sampling_settings& given) {
-    const sampling::method_traits& method = sampling::traits_of(given.method);
+    const bins::method_traits& method = bins::traits_of(given.method);
     if (!method.takes_p_f && given.rates.p_f != 1) {
         spdlog::warn("sampling.p_f has no effect: the rate of method {} is sampling.p_p", method.name);
     }
     if (!method.takes_p_p && given.rates.p_p != 1) {
         spdlog::warn("sampling.p_p has no effect: the rate of method {} is sampling.p_f", method.name);
     }
-    if (given.rates.audit != sampling::rates_in_force(given.method, given.rates).audit) {
+    if (given.rates.audit != bins::rates_in_force(given.method, given.rates).audit) {
         spdlog::warn("sampling.audit has no effect: method {} has no audit flows", method.name);
     }
     if (!given.model.empty() && given.inference != inference::kind::model) {

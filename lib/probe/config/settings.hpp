@@ -36,8 +36,8 @@ struct input_settings {
 };
 
 struct sampling_settings {
-    sampling::method method = sampling::method::ds;
-    sampling::rates rates;  ///< As given, with `auto` worked out; sampling::rates_in_force() applies the method.
+    bins::method method = bins::method::ds;
+    bins::rates rates;  ///< As given, with `auto` worked out; bins::rates_in_force() applies the method.
     bool prefilter = true;
     inference::kind inference = inference::kind::model;
     std::string model;  ///< A file from `flowcensus train`; empty for the built-in one.
@@ -66,7 +66,7 @@ struct bin_settings {
 };
 
 struct export_settings {
-    records::storage_options storage;
+    bins::storage_options storage;
     std::string ipfix;                   ///< udp://HOST:PORT or tcp://HOST:PORT; empty for none.
     std::uint64_t ipfix_rate = 100'000;  ///< Records a second over UDP.
 };

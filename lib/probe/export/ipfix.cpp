@@ -124,7 +124,7 @@ private:
         rates_sent_ = false;
     }
 
-    void send_flows(std::span<const records::flow_record> rest) {
+    void send_flows(std::span<const bins::flow_record> rest) {
         if (udp()) {
             // At a very low rate a full message would be followed by a wait that looks like a stall.
             rest = rest.first(std::min<std::uint64_t>(rest.size(), options_.records_per_second / 10 + 1));
@@ -194,7 +194,7 @@ ipfix_exporter::ipfix_exporter(ipfix_options options) : sender_(std::make_unique
 
 ipfix_exporter::~ipfix_exporter() = default;
 
-void ipfix_exporter::submit(std::shared_ptr<const records::bin> bin) {
+void ipfix_exporter::submit(std::shared_ptr<const bins::bin> bin) {
     sender_->queue().push(std::move(bin));
 }
 

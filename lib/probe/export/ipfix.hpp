@@ -5,7 +5,7 @@
 #include <memory>
 #include <string>
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 struct bin;
 }
 
@@ -40,7 +40,7 @@ public:
     ~ipfix_exporter();
 
     /// Queues a bin, losing the oldest ones if there is no room. Never blocks, unless `wait_for_room` is set.
-    void submit(std::shared_ptr<const records::bin> bin);
+    void submit(std::shared_ptr<const bins::bin> bin);
 
     /// Sends what is queued, for as long as the collector keeps taking it, and stops. What is left counts as lost.
     void finish();

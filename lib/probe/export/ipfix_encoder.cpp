@@ -145,14 +145,14 @@ fbTemplate_t* make_template(fbInfoModel_t* model, std::span<const template_field
 }
 
 /// IANA's flowEndReason.
-std::uint8_t end_reason(records::flow_end end) {
+std::uint8_t end_reason(bins::flow_end end) {
     constexpr std::uint8_t idle_timeout = 1;
     constexpr std::uint8_t active_timeout = 2;
     constexpr std::uint8_t end_detected = 3;
-    if (end == records::flow_end::idle) {
+    if (end == bins::flow_end::idle) {
         return idle_timeout;
     }
-    return end == records::flow_end::active ? active_timeout : end_detected;
+    return end == bins::flow_end::active ? active_timeout : end_detected;
 }
 
 std::uint32_t ipv4_number(const std::array<std::uint8_t, 16>& address) {
@@ -161,7 +161,7 @@ std::uint32_t ipv4_number(const std::array<std::uint8_t, 16>& address) {
     return ntohl(wire);
 }
 
-flow_row row_of(const records::flow_record& flow) {
+flow_row row_of(const bins::flow_record& flow) {
     return {.first_ms = static_cast<std::uint64_t>(flow.first / 1000),
             .last_ms = static_cast<std::uint64_t>(flow.last / 1000),
             .packets = flow.packets,
@@ -241,7 +241,7 @@ ipfix_encoder::message ipfix_encoder::element_types() {
     return emit(0);
 }
 
-ipfix_encoder::message ipfix_encoder::sampling(const records::bin_header& bin, const records::counters& totals) {
+ipfix_encoder::message ipfix_encoder::sampling(const bins::bin_header& bin, const bins::counters& totals) {
     const std::uint64_t of_selected_flows = totals.tcp - totals.unselected;
     const std::uint64_t sampled = of_selected_flows - totals.unsampled - totals.audited;
     const auto start = static_cast<std::uint32_t>(bin.start);
@@ -252,7 +252,7 @@ ipfix_encoder::message ipfix_encoder::sampling(const records::bin_header& bin, c
     return emit(0);
 }
 
-ipfix_encoder::message ipfix_encoder::flows(std::span<const records::flow_record> flows) {
+ipfix_encoder::message ipfix_encoder::flows(std::span<const bins::flow_record> flows) {
     std::size_t length = message_header_bytes;
     std::size_t taken = 0;
     for (; taken < flows.size(); ++taken) {

@@ -39,10 +39,10 @@ public:
     message element_types();
 
     /// Two options records, one for each rate of `bin`. `totals` sums the counters of the run up to that bin.
-    message sampling(const records::bin_header& bin, const records::counters& totals);
+    message sampling(const bins::bin_header& bin, const bins::counters& totals);
 
     /// As many of the first `flows` as fit.
-    message flows(std::span<const records::flow_record> flows);
+    message flows(std::span<const bins::flow_record> flows);
 
 private:
     message emit(std::size_t flows);

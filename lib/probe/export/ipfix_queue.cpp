@@ -11,10 +11,10 @@ namespace {
 constexpr unsigned last_attempts = 4;
 constexpr std::chrono::milliseconds last_attempt_gap{100};
 
-std::uint64_t footprint(const records::bin& bin) {
+std::uint64_t footprint(const bins::bin& bin) {
     // A histogram has no more cells than flows, and is far smaller where it matters; this allows for a small one.
     constexpr std::uint64_t summary_bytes = 4096;
-    return summary_bytes + bin.flows.capacity() * sizeof(records::flow_record);
+    return summary_bytes + bin.flows.capacity() * sizeof(bins::flow_record);
 }
 
 }  // namespace
@@ -22,7 +22,7 @@ std::uint64_t footprint(const records::bin& bin) {
 ipfix_queue::ipfix_queue(const ipfix_options& options)
     : capacity_(options.queue_bytes), wait_for_room_(options.wait_for_room), patience_(options.patience) {}
 
-void ipfix_queue::push(std::shared_ptr<const records::bin> bin) {
+void ipfix_queue::push(std::shared_ptr<const bins::bin> bin) {
     std::unique_lock lock(mutex_);
     if (closed_) {
         figures_.records_lost += bin->flows.size();
@@ -37,7 +37,7 @@ void ipfix_queue::push(std::shared_ptr<const records::bin> bin) {
         changed_.wait_until(lock, progress_ + patience_);
     }
     for (; full(); entries_.pop_front()) {
-        const records::bin& oldest = *entries_.front().bin;
+        const bins::bin& oldest = *entries_.front().bin;
         bytes_ -= footprint(oldest);
         figures_.records_waiting -= oldest.flows.size();
         figures_.records_lost += oldest.flows.size();

@@ -21,14 +21,14 @@ public:
     using clock = std::chrono::steady_clock;
 
     struct entry {
-        std::shared_ptr<const records::bin> bin;
-        records::counters totals;  ///< Of every bin up to this one, lost or not.
+        std::shared_ptr<const bins::bin> bin;
+        bins::counters totals;  ///< Of every bin up to this one, lost or not.
     };
 
     explicit ipfix_queue(const ipfix_options& options);
 
     // For the exporter's callers.
-    void push(std::shared_ptr<const records::bin> bin);
+    void push(std::shared_ptr<const bins::bin> bin);
     /// Returns when all is sent, or the collector has stalled, or it has failed several more attempts.
     void drain();
     /// Counts what waits, and whatever is pushed later, as lost. The sending thread must have ended.
@@ -53,7 +53,7 @@ private:
     std::condition_variable_any changed_;
     std::deque<entry> entries_;
     std::uint64_t bytes_ = 0;
-    records::counters totals_;
+    bins::counters totals_;
     ipfix_figures figures_;
     clock::time_point progress_ = clock::now();  ///< When a record last left, or the first one arrived.
     std::uint64_t failures_ = 0;                 ///< Since a record last left, or since drain() was called.

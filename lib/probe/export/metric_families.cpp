@@ -61,9 +61,9 @@ double epoch_seconds(std::chrono::system_clock::time_point time) {
     return std::chrono::duration<double>(time.time_since_epoch()).count();
 }
 
-void add_packets(family_list& list, const records::counters& totals) {
+void add_packets(family_list& list, const bins::counters& totals) {
     std::vector<family_list::series> fates;
-    for (const records::counter_field& field : records::counter_fields) {
+    for (const bins::counter_field& field : bins::counter_fields) {
         if (!field.fate.empty()) {
             fates.push_back(counted(totals.*field.member, field.name));
         }
@@ -109,13 +109,13 @@ void add_export(family_list& list, const probe_status& status) {
 }
 
 void add_estimated(family_list& list, std::string_view name, std::string_view unit, const char* help,
-                   stats::measured estimate) {
+                   analysis::measured estimate) {
     list.add(fmt::format("bin_{}{}", name, unit), help, estimate.value);
     list.add(fmt::format("bin_{}_stderr{}", name, unit),
              fmt::format("The standard error of flowcensus_bin_{}{}.", name, unit), estimate.error);
 }
 
-void add_distribution(family_list& list, const stats::size_estimate& estimate) {
+void add_distribution(family_list& list, const analysis::size_estimate& estimate) {
     add_estimated(list, "mean_size", "_packets", "Mean flow size in the latest bin.", estimate.mean_size);
     add_estimated(list, "one_packet", "_ratio", "Share of the latest bin's flows that had one packet.",
                   estimate.sizes.front().theta);
@@ -123,8 +123,8 @@ void add_distribution(family_list& list, const stats::size_estimate& estimate) {
     std::vector<family_list::series> errors;
     for (std::uint64_t size = 1; size <= largest_ccdf_size; size *= 2) {
         const auto bucket = std::find_if(estimate.buckets.begin(), estimate.buckets.end(),
-                                         [&](const stats::share_row& row) { return row.from >= size; });
-        const stats::measured ccdf = bucket == estimate.buckets.end() ? stats::measured{} : bucket->ccdf;
+                                         [&](const analysis::share_row& row) { return row.from >= size; });
+        const analysis::measured ccdf = bucket == estimate.buckets.end() ? analysis::measured{} : bucket->ccdf;
         shares.push_back({ccdf.value, std::to_string(size)});
         errors.push_back({ccdf.error, std::to_string(size)});
     }
@@ -145,8 +145,8 @@ metric_families status_metrics(const std::string& probe, const probe_status& sta
     return list.take();
 }
 
-metric_families bin_metrics(const std::string& probe, const records::bin_summary& bin) {
-    const stats::size_estimate estimate = stats::estimate_sizes(std::span(&bin, 1));
+metric_families bin_metrics(const std::string& probe, const bins::bin_summary& bin) {
+    const analysis::size_estimate estimate = analysis::estimate_sizes(std::span(&bin, 1));
     family_list list(probe);
     list.add("bin_start_timestamp_seconds", "The start of the latest finished bin.", bin.header.start);
     list.add("bin_covered_seconds", "How much of the latest bin was watched.", bin.header.covered);

@@ -17,6 +17,6 @@ metric_families status_metrics(const std::string& probe, const probe_status& sta
                                std::chrono::system_clock::time_point started);
 
 /// The estimate from one bin. It has no distribution where `estimate` would give none.
-metric_families bin_metrics(const std::string& probe, const records::bin_summary& bin);
+metric_families bin_metrics(const std::string& probe, const bins::bin_summary& bin);
 
 }  // namespace flowcensus::exporting

@@ -79,8 +79,8 @@ public:
     probe_collectable(std::string probe, std::function<probe_status()> status)
         : probe_(std::move(probe)), status_(std::move(status)) {}
 
-    void observe(const records::bin_summary& bin) {
-        auto copy = std::make_unique<const records::bin_summary>(bin);
+    void observe(const bins::bin_summary& bin) {
+        auto copy = std::make_unique<const bins::bin_summary>(bin);
         const std::lock_guard lock(handover_);
         unseen_.swap(copy);
     }
@@ -103,7 +103,7 @@ public:
     }
 
 private:
-    std::unique_ptr<const records::bin_summary> take_unseen() const {
+    std::unique_ptr<const bins::bin_summary> take_unseen() const {
         const std::lock_guard lock(handover_);
         return std::move(unseen_);
     }
@@ -113,7 +113,7 @@ private:
     const std::chrono::system_clock::time_point started_ = std::chrono::system_clock::now();
 
     mutable std::mutex handover_;  ///< Held only to move a pointer, so that observe() never waits for a scrape.
-    mutable std::unique_ptr<const records::bin_summary> unseen_;
+    mutable std::unique_ptr<const bins::bin_summary> unseen_;
     mutable std::mutex scraping_;
     mutable metric_families latest_;
 };
@@ -127,7 +127,7 @@ public:
         exposer_.RegisterCollectable(collectable_);
     }
 
-    void observe(const records::bin_summary& bin) { collectable_->observe(bin); }
+    void observe(const bins::bin_summary& bin) { collectable_->observe(bin); }
 
 private:
     std::shared_ptr<probe_collectable> collectable_;
@@ -149,7 +149,7 @@ metrics_server::metrics_server(const std::string& listen, const std::string& pro
 
 metrics_server::~metrics_server() = default;
 
-void metrics_server::observe(const records::bin_summary& bin) {
+void metrics_server::observe(const bins::bin_summary& bin) {
     service_->observe(bin);
 }
 

@@ -11,7 +11,7 @@
 #include "bins/method.hpp"
 #include "probe/export/ipfix.hpp"
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 struct bin_summary;
 }
 
@@ -19,13 +19,13 @@ namespace flowcensus::exporting {
 
 /// The probe at one moment, gathered from off the fast path.
 struct probe_status {
-    records::counters totals;  ///< Since the start. None of them ever falls.
+    bins::counters totals;  ///< Since the start. None of them ever falls.
 
     double ring_fill = 0;  ///< Of the fullest ring, from 0 to 1.
     std::uint64_t table_flows = 0;
     std::uint64_t table_capacity = 0;
 
-    sampling::rates rates;  ///< In force now, after any lowering.
+    bins::rates rates;  ///< In force now, after any lowering.
     double configured_p_f = 1;
     double budget_use = 0;  ///< The time that table accesses cost, as a share of the time covered.
 
@@ -54,7 +54,7 @@ public:
     ~metrics_server();
 
     /// Makes `bin` the latest one. It only takes a copy: the distribution is estimated when it is first scraped.
-    void observe(const records::bin_summary& bin);
+    void observe(const bins::bin_summary& bin);
 
 private:
     class service;

@@ -23,13 +23,13 @@ std::uint32_t round_size_of(std::uint32_t bytes) {
     return 0;
 }
 
-bool id_could_count(const trail& flow, const step& moved, std::uint32_t limit) {
+bool id_could_count(const inference_state& flow, const step& moved, std::uint32_t limit) {
     return moved.id == id_move::forward && flow.id_jumps == 0 && moved.id_step >= moved.fewest() &&
            moved.id_step <= limit;
 }
 
 /// The payload of the missing packets, in a flow that has shown none before this sample; or 0.
-std::uint32_t unseen_payload(const trail& flow, const packet::tcp_fields& next, const step& moved,
+std::uint32_t unseen_payload(const inference_state& flow, const packet::tcp_fields& next, const step& moved,
                              const gap_prior& prior) {
     if (whole_packets(moved.missing, next.payload, prior.longest) != 0) {
         return next.payload;
@@ -45,7 +45,7 @@ std::uint32_t unseen_payload(const trail& flow, const packet::tcp_fields& next, 
 }
 
 /// The gap in a flow whose packets all carry the same payload, but for a shorter last one; otherwise 0.
-std::uint32_t gap_by_bytes(const trail& flow, const packet::tcp_fields& next, const step& moved,
+std::uint32_t gap_by_bytes(const inference_state& flow, const packet::tcp_fields& next, const step& moved,
                            const gap_prior& prior) {
     if (moved.behind > 0 || moved.absurd || (flow.pure_acks && moved.acked > 0)) {
         return 0;
@@ -60,7 +60,7 @@ std::uint32_t gap_by_bytes(const trail& flow, const packet::tcp_fields& next, co
 }
 
 /// In a flow of pure ACKs that each cover the same number of bytes, that number divides every advance.
-std::optional<certain_gap> gap_by_acks(trail& flow, const step& moved, const gap_prior& prior) {
+std::optional<certain_gap> gap_by_acks(inference_state& flow, const step& moved, const gap_prior& prior) {
     std::uint32_t unit = flow.ack_unit != 0 ? std::gcd(flow.ack_unit, moved.acked) : round_size_of(moved.acked);
     if (flow.ack_unit == 0) {
         // The longest stride is tried first, since the divisor can only fall.
@@ -77,7 +77,7 @@ std::optional<certain_gap> gap_by_acks(trail& flow, const step& moved, const gap
 }
 
 /// Some proxies also answer with a bare SYN-ACK. They acknowledge requests of odd sizes, and send odd amounts.
-bool looks_like_proxy(const trail& flow, const packet::tcp_fields& next, const step& moved) {
+bool looks_like_proxy(const inference_state& flow, const packet::tcp_fields& next, const step& moved) {
     if (!flow.server || (moved.acked == 0 && flow.acked == 0) || (moved.id == id_move::forward && moved.id_step == 1)) {
         return false;
     }
@@ -88,7 +88,7 @@ bool looks_like_proxy(const trail& flow, const packet::tcp_fields& next, const s
 
 /// Real stacks put options in a SYN. A flow without them comes from a traffic generator, which sends nothing that
 /// its headers do not show: no handshake ACK, window update or probe.
-std::optional<certain_gap> generated_gap(trail& flow, const packet::tcp_fields& next, const step& moved,
+std::optional<certain_gap> generated_gap(inference_state& flow, const packet::tcp_fields& next, const step& moved,
                                          const gap_prior& prior) {
     const bool by_id = id_could_count(flow, moved, prior.longest);
     const std::int32_t doubt = std::exchange(flow.doubt, 0);
@@ -122,7 +122,7 @@ std::optional<certain_gap> generated_gap(trail& flow, const packet::tcp_fields& 
 }
 
 /// Whether the step of the IP ID is just the number of equal packets that the bytes sent, or acknowledged, would make.
-bool borne_out(const trail& flow, const packet::tcp_fields& next, const step& moved) {
+bool borne_out(const inference_state& flow, const packet::tcp_fields& next, const step& moved) {
     if (moved.missing == 0) {
         const std::uint32_t stride = moved.acked / moved.id_step;
         return next.payload == 0 && moved.acked % moved.id_step == 0 &&
@@ -138,7 +138,7 @@ bool borne_out(const trail& flow, const packet::tcp_fields& next, const step& mo
 }
 
 /// Equal segments, a whole number of them missing, and nothing from the peer to answer.
-std::uint32_t gap_in_bulk(const trail& flow, const packet::tcp_fields& next, const step& moved,
+std::uint32_t gap_in_bulk(const inference_state& flow, const packet::tcp_fields& next, const step& moved,
                           const gap_prior& prior) {
     const bool steady = flow.payload != 0 && flow.payload == flow.segment && moved.ack_known && moved.acked == 0 &&
                         moved.behind == 0 && !moved.absurd &&
@@ -153,7 +153,7 @@ std::uint32_t gap_in_bulk(const trail& flow, const packet::tcp_fields& next, con
 
 }  // namespace
 
-std::optional<certain_gap> find_certain_gap(trail& flow, const packet::tcp_fields& next, const step& moved,
+std::optional<certain_gap> find_certain_gap(inference_state& flow, const packet::tcp_fields& next, const step& moved,
                                             const gap_prior& prior) {
     if (next.syn()) {
         return certain_gap{1};

@@ -37,7 +37,7 @@ struct sizes {
     std::uint32_t fit;      ///< 0 none missing, 1 nothing divides them, 2 the link's, 3 the flow's, 4 this payload.
 };
 
-sizes size_up(const trail& flow, const packet::tcp_fields& next, const step& moved, const context& known) {
+sizes size_up(const inference_state& flow, const packet::tcp_fields& next, const step& moved, const context& known) {
     sizes found{};
     found.link = ethernet_segment - (flow.ipv6 ? 20 : 0) - (next.header_words >= 8 ? 12 : 0);
     const std::uint32_t largest = std::max<std::uint32_t>(flow.segment, next.payload);
@@ -75,7 +75,7 @@ std::uint32_t options_in(std::uint32_t words) {
     return words <= bare_header_words ? 0 : words == 8 ? 1 : 2;
 }
 
-void describe(const trail& flow, const packet::tcp_fields& next, const step& moved, const context& known,
+void describe(const inference_state& flow, const packet::tcp_fields& next, const step& moved, const context& known,
               const sizes& size, evidence& seen) {
     const std::uint32_t side = flow.server ? 0 : moved.ack_known ? 1 : 2;
     const std::uint32_t kind = packet_kind(next.flags, next.payload);
@@ -123,7 +123,7 @@ constexpr std::array<float, 25> offsets{-12, -9, -6, -4, -3, -2, -1, 0,  1,  2, 
                                         6,   7,  8,  10, 13, 17, 24, 36, 64, 160, 400, 1500};
 constexpr std::size_t range_count = offsets.size() - 1;
 
-void propose(const trail& flow, const packet::tcp_fields& next, const step& moved, const sizes& size,
+void propose(const inference_state& flow, const packet::tcp_fields& next, const step& moved, const sizes& size,
              const gap_prior& prior, evidence& seen) {
     const auto guess = static_cast<float>(seen.guess);
     const float stretch = std::max(guess / 12, 1.F);
@@ -163,7 +163,7 @@ void propose(const trail& flow, const packet::tcp_fields& next, const step& move
 
 }  // namespace
 
-evidence gather(const trail& flow, const packet::tcp_fields& next, const step& moved, const context& known,
+evidence gather(const inference_state& flow, const packet::tcp_fields& next, const step& moved, const context& known,
                 const gap_prior& prior) {
     const sizes size = size_up(flow, next, moved, known);
     const bool handshake_ack = (flow.flags & packet::tcp_syn) != 0 && !flow.server &&
@@ -177,7 +177,7 @@ evidence gather(const trail& flow, const packet::tcp_fields& next, const step& m
     return seen;
 }
 
-void note_outcome(trail& flow, const step& moved, const evidence& seen, std::uint32_t gap) {
+void note_outcome(inference_state& flow, const step& moved, const evidence& seen, std::uint32_t gap) {
     const std::uint32_t guess = seen.guess;
     const std::uint32_t surplus = 2 * gap <= guess       ? 1
                                   : gap < guess          ? 2

@@ -61,10 +61,10 @@ struct evidence {
     std::uint32_t guess;  ///< The gap if every segment were full and every second one acknowledged.
 };
 
-evidence gather(const trail& flow, const packet::tcp_fields& next, const step& moved, const context& known,
+evidence gather(const inference_state& flow, const packet::tcp_fields& next, const step& moved, const context& known,
                 const gap_prior& prior);
 
-/// Notes in the trail how `gap` compared with the evidence, since a flow tends to repeat its habits.
-void note_outcome(trail& flow, const step& moved, const evidence& seen, std::uint32_t gap);
+/// Notes in the inference_state how `gap` compared with the evidence, since a flow tends to repeat its habits.
+void note_outcome(inference_state& flow, const step& moved, const evidence& seen, std::uint32_t gap);
 
 }  // namespace flowcensus::inference

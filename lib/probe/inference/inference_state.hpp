@@ -7,7 +7,7 @@ namespace flowcensus::inference {
 
 /// What a flow's record remembers of its samples so far. Only this directory reads its fields.
 /// Sizes and totals stop at the largest value that their field holds.
-struct trail {
+struct inference_state {
     std::uint32_t next_seq;  ///< The highest sequence number seen, past that packet's data, SYN and FIN.
     std::uint32_t ack;       ///< The highest acknowledgement seen.
     std::uint16_t sent;      ///< Bytes so far.
@@ -44,7 +44,8 @@ struct trail {
     /// Whether the model has had to draw a gap.
     [[nodiscard]] bool has_drawn() const { return surplus != 0; }
 };
-static_assert(sizeof(trail) <= 28 && alignof(trail) <= 4 && std::is_trivially_copyable_v<trail>);
+static_assert(sizeof(inference_state) <= 28 && alignof(inference_state) <= 4 &&
+              std::is_trivially_copyable_v<inference_state>);
 
 /// What the table knows of a flow when its next sample arrives. Time is left out: it tells more of the link than of
 /// the gap.

@@ -11,15 +11,16 @@ namespace flowcensus::inference {
 inferrer::inferrer(kind how, double p_p, std::shared_ptr<const gap_model> model)
     : how_(how), prior_(p_p), model_(model || how != kind::model ? std::move(model) : load_model("")) {}
 
-trail inferrer::begin(const packet::tcp_fields& first, bool ipv6) const noexcept {
-    trail flow = first_trail(first, ipv6);
+inference_state inferrer::begin(const packet::tcp_fields& first, bool ipv6) const noexcept {
+    inference_state flow = first_state(first, ipv6);
     if (how_ == kind::unit) {
         flow.next_seq = first.seq + 1;
     }
     return flow;
 }
 
-std::uint32_t inferrer::advance(trail& flow, const packet::tcp_fields& next, const context& known) const noexcept {
+std::uint32_t inferrer::advance(inference_state& flow, const packet::tcp_fields& next,
+                                const context& known) const noexcept {
     if (how_ == kind::unit) {
         return unit_gap(flow, next, prior_);
     }

@@ -27,7 +27,7 @@ constexpr std::size_t checksum_offset = weights_offset + sizeof(gap_model::rows)
 constexpr std::size_t model_bytes = checksum_offset + sizeof(std::uint32_t);
 
 constexpr unsigned char builtin_bytes[] = {
-#include "inference/builtin_bytes.inc"
+#include "probe/inference/builtin_bytes.inc"
 };
 
 template <typename Plain>

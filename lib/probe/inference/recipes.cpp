@@ -17,7 +17,7 @@ std::uint32_t packets_for(std::uint32_t bytes, std::uint32_t seen, std::uint32_t
 
 }  // namespace
 
-std::uint32_t unit_gap(trail& flow, const packet::tcp_fields& next, const gap_prior& prior) {
+std::uint32_t unit_gap(inference_state& flow, const packet::tcp_fields& next, const gap_prior& prior) {
     const std::uint32_t skipped = next.seq - flow.next_seq;
     const std::uint32_t behind = 0U - skipped;
     if (next.syn() || behind == 1) {
@@ -34,8 +34,8 @@ std::uint32_t unit_gap(trail& flow, const packet::tcp_fields& next, const gap_pr
     return absurd ? 1 : skipped + 1;
 }
 
-std::uint32_t paper_gap(const trail& flow, const packet::tcp_fields& next, const step& moved, const context& known,
-                        const gap_prior& prior) {
+std::uint32_t paper_gap(const inference_state& flow, const packet::tcp_fields& next, const step& moved,
+                        const context& known, const gap_prior& prior) {
     if (next.syn()) {
         return 1;
     }

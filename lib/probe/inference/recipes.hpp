@@ -7,12 +7,12 @@
 /// The two inferences that have no learned parameters.
 namespace flowcensus::inference {
 
-/// The sequence number advances by one a packet, whatever the payload. Moves the trail on.
-std::uint32_t unit_gap(trail& flow, const packet::tcp_fields& next, const gap_prior& prior);
+/// The sequence number advances by one a packet, whatever the payload. Moves the inference_state on.
+std::uint32_t unit_gap(inference_state& flow, const packet::tcp_fields& next, const gap_prior& prior);
 
 /// Tune and Veitch's imperfect sequence number function: popular payload sizes, else the mean payload;
 /// acknowledgements where no data was sent; and the IP ID as a check on both.
-std::uint32_t paper_gap(const trail& flow, const packet::tcp_fields& next, const step& moved, const context& known,
-                        const gap_prior& prior);
+std::uint32_t paper_gap(const inference_state& flow, const packet::tcp_fields& next, const step& moved,
+                        const context& known, const gap_prior& prior);
 
 }  // namespace flowcensus::inference

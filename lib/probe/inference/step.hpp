@@ -54,13 +54,13 @@ inline std::uint32_t end_of(const packet::tcp_fields& tcp) {
     return tcp.seq + tcp.payload + (tcp.syn() ? 1 : 0) + (tcp.fin() ? 1 : 0);
 }
 
-/// For the trail's two-bit counts.
+/// For the inference_state's two-bit counts.
 inline std::uint8_t count_up(std::uint8_t count, bool happened) {
     return happened && count < 3 ? count + 1 : count;
 }
 
-inline trail first_trail(const packet::tcp_fields& first, bool ipv6) {
-    trail flow{};
+inline inference_state first_state(const packet::tcp_fields& first, bool ipv6) {
+    inference_state flow{};
     flow.next_seq = end_of(first);
     flow.ack = first.ack;
     flow.sent = flow.segment = flow.payload = saturate16(first.payload);
@@ -74,7 +74,7 @@ inline trail first_trail(const packet::tcp_fields& first, bool ipv6) {
     return flow;
 }
 
-inline void measure_id(const trail& flow, std::uint16_t id, const gap_prior& prior, step& moved) {
+inline void measure_id(const inference_state& flow, std::uint16_t id, const gap_prior& prior, step& moved) {
     if (flow.ipv6 || id == flow.ip_id) {
         moved.id = flow.ipv6 || id == 0 ? id_move::absent : id_move::same;
         return;
@@ -96,7 +96,7 @@ inline void measure_id(const trail& flow, std::uint16_t id, const gap_prior& pri
     }
 }
 
-inline step measure(const trail& flow, const packet::tcp_fields& next, const gap_prior& prior) {
+inline step measure(const inference_state& flow, const packet::tcp_fields& next, const gap_prior& prior) {
     constexpr std::uint32_t widest_window = 1U << 26U;
     // Offload makes packets of 64 KiB. A RST is often forged or has sequence number 0, and gets less credit.
     const std::uint64_t packet_bytes =
@@ -122,7 +122,7 @@ inline step measure(const trail& flow, const packet::tcp_fields& next, const gap
     return moved;
 }
 
-inline void remember_id(trail& flow, std::uint16_t id, const step& moved, std::uint32_t gap) {
+inline void remember_id(inference_state& flow, std::uint16_t id, const step& moved, std::uint32_t gap) {
     if (moved.id == id_move::back && gap == 0) {
         return;
     }
@@ -142,10 +142,10 @@ inline void remember_id(trail& flow, std::uint16_t id, const step& moved, std::u
     }
 }
 
-/// Moves the trail on to `next`, which was found to lie `gap` packets after the last sample.
-inline void remember(trail& flow, const packet::tcp_fields& next, const step& moved, std::uint32_t gap) {
+/// Moves the inference_state on to `next`, which was found to lie `gap` packets after the last sample.
+inline void remember(inference_state& flow, const packet::tcp_fields& next, const step& moved, std::uint32_t gap) {
     remember_id(flow, next.ip_id, moved, gap);
-    // One absurd number is ignored. After two in a row it is the trail that is wrong.
+    // One absurd number is ignored. After two in a row it is the inference_state that is wrong.
     const std::uint32_t length = end_of(next) - next.seq;
     if (moved.absurd ? flow.adrift != 0 : length >= moved.behind) {
         flow.sent = saturate16(std::uint64_t{flow.sent} + moved.missing + length - moved.behind);

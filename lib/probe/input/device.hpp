@@ -18,7 +18,7 @@ public:
     device& operator=(const device&) = delete;
     virtual ~device() = default;
 
-    [[nodiscard]] virtual std::vector<capture::source*> sources() const = 0;
+    [[nodiscard]] virtual std::vector<input::source*> sources() const = 0;
     virtual void watch() = 0;
     virtual void stop() = 0;
 };

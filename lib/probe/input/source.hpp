@@ -6,7 +6,7 @@
 
 #include "probe/packet/burst.hpp"
 
-namespace flowcensus::capture {
+namespace flowcensus::input {
 
 /// Packets that a port lost before they were received, since it started.
 struct port_losses {
@@ -36,4 +36,4 @@ public:
     virtual port_losses losses() { return {}; }
 };
 
-}  // namespace flowcensus::capture
+}  // namespace flowcensus::input

@@ -5,16 +5,12 @@
 #include <cstdint>
 #include <span>
 
+#include "base/microtime.hpp"
+
 namespace flowcensus::packet {
 
 /// A LINKTYPE_ number of tcpdump.org's registry. Any value may appear; only those needed outside the decoder are named.
 enum class link_type : std::uint16_t { ethernet = 1 };
-
-/// Microseconds since the epoch: the resolution of the pcap PMD, so that every reader gives the same records.
-using microtime = std::int64_t;
-inline constexpr microtime micros_per_second = 1'000'000;
-/// Readers clamp times to [0, latest_time], the end of the year 2999.
-inline constexpr microtime latest_time = 32'503'679'999 * micros_per_second;
 
 /// Frames of one link type, a field an array so that vector code can load them.
 struct burst {

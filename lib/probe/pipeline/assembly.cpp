@@ -28,16 +28,16 @@ std::vector<Owned*> borrowed(const std::vector<std::unique_ptr<Owned>>& owners) 
     return pointers;
 }
 
-records::bin_header constant_header(const config::settings& settings, bool live) {
+bins::bin_header constant_header(const config::settings& settings, bool live) {
     const config::sampling_settings& sampling = settings.sampling;
-    records::bin_header header;
+    bins::bin_header header;
     header.probe = settings.name;
     header.run = fmt::format("{:016x}", fresh_random_bits());
     header.seconds = settings.bins.seconds.count();
     header.follow = settings.bins.follow;
     header.live = live;
     header.method = sampling.method;
-    header.inference = sampling::traits_of(sampling.method).uses_seq
+    header.inference = bins::traits_of(sampling.method).uses_seq
                            ? inference::kind_names[static_cast<std::size_t>(sampling.inference)]
                            : "none";
     header.prefilter = sampling.prefilter;
@@ -51,7 +51,7 @@ assembly::assembly(const config::settings& settings, const live_clock* clock, st
     : settings_(settings),
       clock_(clock),
       seed_(settings.sampling.seed ? *settings.sampling.seed : fresh_random_bits()),
-      schedule_(sampling::rates_in_force(settings.sampling.method, settings.sampling.rates), settings.bins.follow) {
+      schedule_(bins::rates_in_force(settings.sampling.method, settings.sampling.rates), settings.bins.follow) {
     const unsigned count = settings.table.lcores;
     table::table_options options{
         .most_bins = settings.bins.follow + 2,
@@ -63,23 +63,24 @@ assembly::assembly(const config::settings& settings, const live_clock* clock, st
         .resident = clock != nullptr,
     };
     for (unsigned t = 0; t < count; ++t) {
-        const scoped_affinity near_table(t < table_cpus.size() ? std::optional(table_cpus[t]) : std::nullopt);
-        auto& links = sample_links_.emplace_back();
+        const posix::scoped_affinity near_table(t < table_cpus.size() ? std::optional(table_cpus[t]) : std::nullopt);
+        auto& channels = sample_channels_.emplace_back();
         for (std::size_t r = 0; r < most_feeds; ++r) {
-            links.push_back(std::make_unique<sample_link>(settings.runtime.ring_size));
+            channels.push_back(std::make_unique<sample_channel>(settings.runtime.ring_size));
         }
-        flow_links_.push_back(std::make_unique<flow_link>());
+        flow_channels_.push_back(std::make_unique<flow_channel>());
         options.capacity = (settings.table.size + t) / count;
-        tables_.push_back(std::make_unique<table_stage>(options, settings.bins, clock != nullptr, *flow_links_.back()));
+        tables_.push_back(
+            std::make_unique<table_stage>(options, settings.bins, clock != nullptr, *flow_channels_.back()));
     }
 }
 
 void assembly::connect(const std::vector<feed>& feeds, std::vector<bin_sink*> sinks) {
     for (unsigned r = 0; r < feeds.size(); ++r) {
-        std::vector<sample_link*> links;
+        std::vector<sample_channel*> channels;
         for (std::size_t t = 0; t < tables_.size(); ++t) {
-            links.push_back(sample_links_[t].at(r).get());
-            tables_[t]->listen_to(*links.back(), feeds.size());
+            channels.push_back(sample_channels_[t].at(r).get());
+            tables_[t]->listen_to(*channels.back(), feeds.size());
         }
         const rx_options options{
             .seed = seed_,
@@ -87,11 +88,11 @@ void assembly::connect(const std::vector<feed>& feeds, std::vector<bin_sink*> si
             .replay_queues = clock_ != nullptr ? 1 : static_cast<unsigned>(feeds.size()),
             .clock = clock_,
         };
-        receivers_.push_back(std::make_unique<rx_stage>(settings_, options, feeds[r], schedule_, links));
+        receivers_.push_back(std::make_unique<rx_stage>(settings_, options, feeds[r], schedule_, channels));
     }
     exporter_ =
         std::make_unique<export_stage>(constant_header(settings_, clock_ != nullptr), memory_of(settings_.table.budget),
-                                       borrowed(flow_links_), std::move(sinks));
+                                       borrowed(flow_channels_), std::move(sinks));
 }
 
 std::vector<stage*> assembly::stages() const {
@@ -109,8 +110,8 @@ void assembly::interrupt() {
     }
 }
 
-bool assembly::change_rates(const sampling::rates& given) {
-    return schedule_.change(sampling::rates_in_force(settings_.sampling.method, given));
+bool assembly::change_rates(const bins::rates& given) {
+    return schedule_.change(bins::rates_in_force(settings_.sampling.method, given));
 }
 
 exporting::probe_status assembly::status() const {
@@ -127,12 +128,12 @@ exporting::probe_status assembly::status() const {
             status.rates = figures.rates;
             status.configured_p_f = figures.configured_p_f;
         }
-        for (const auto& link : sample_links_[t]) {
-            status.ring_fill = std::max(status.ring_fill, link->samples.fill());
+        for (const auto& channel : sample_channels_[t]) {
+            status.ring_fill = std::max(status.ring_fill, channel->samples.fill());
         }
     }
     if (status.rates.p_f == 0) {  // No bin has opened yet.
-        status.rates = sampling::rates_in_force(settings_.sampling.method, settings_.sampling.rates);
+        status.rates = bins::rates_in_force(settings_.sampling.method, settings_.sampling.rates);
         status.configured_p_f = status.rates.p_f;
     }
     for (const auto& receiver : receivers_) {

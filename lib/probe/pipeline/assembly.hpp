@@ -11,7 +11,7 @@
 
 namespace flowcensus::pipeline {
 
-/// The stages of one run, and the links between them.
+/// The stages of one run, and the channels between them.
 class assembly {
 public:
     /// Takes the tables' and the rings' memory, for up to `most_feeds` RX stages, before any port is receiving.
@@ -27,7 +27,7 @@ public:
 
     // For the supervising threads.
     void interrupt();
-    [[nodiscard]] bool change_rates(const sampling::rates& given);
+    [[nodiscard]] bool change_rates(const bins::rates& given);
     /// Fills in what the stages know.
     [[nodiscard]] exporting::probe_status status() const;
     [[nodiscard]] double progress() const { return receivers_.front()->figures().progress; }
@@ -37,8 +37,8 @@ private:
     const live_clock* clock_;
     std::uint64_t seed_;
     rate_schedule schedule_;
-    std::vector<std::vector<std::unique_ptr<sample_link>>> sample_links_;  ///< By table, then by RX stage.
-    std::vector<std::unique_ptr<flow_link>> flow_links_;
+    std::vector<std::vector<std::unique_ptr<sample_channel>>> sample_channels_;  ///< By table, then by RX stage.
+    std::vector<std::unique_ptr<flow_channel>> flow_channels_;
     std::vector<std::unique_ptr<rx_stage>> receivers_;
     std::vector<std::unique_ptr<table_stage>> tables_;
     std::unique_ptr<export_stage> exporter_;

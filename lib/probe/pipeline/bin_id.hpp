@@ -26,7 +26,7 @@ struct bin_id {
 /// A time on the run's clock.
 struct moment {
     std::uint32_t era = 0;
-    packet::microtime time = 0;
+    microtime time = 0;
 };
 
 }  // namespace flowcensus::pipeline

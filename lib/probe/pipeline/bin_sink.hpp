@@ -20,42 +20,42 @@ public:
     virtual ~bin_sink() = default;
 
     /// `header` lacks the counters that depend on its flows, of which at most `most_flows` follow.
-    virtual void begin(const records::bin_header& header, std::uint64_t most_flows) = 0;
-    virtual void add(std::span<const records::flow_record> flows) = 0;
-    virtual void finish(const records::bin_summary& summary) = 0;
+    virtual void begin(const bins::bin_header& header, std::uint64_t most_flows) = 0;
+    virtual void add(std::span<const bins::flow_record> flows) = 0;
+    virtual void finish(const bins::bin_summary& summary) = 0;
 };
 
 /// Writes flows to disk as they come, holding none. It waits for the disk, and throws if that fails.
 class file_sink final : public bin_sink {
 public:
-    file_sink(const records::storage_options& options, const std::string& probe);
+    file_sink(const bins::storage_options& options, const std::string& probe);
 
-    void begin(const records::bin_header& header, std::uint64_t most_flows) override;
-    void add(std::span<const records::flow_record> flows) override;
-    void finish(const records::bin_summary& summary) override;
+    void begin(const bins::bin_header& header, std::uint64_t most_flows) override;
+    void add(std::span<const bins::flow_record> flows) override;
+    void finish(const bins::bin_summary& summary) override;
 
 private:
-    records::storage_options options_;
-    records::retention retention_;
-    std::optional<records::bin_writer> writer_;
+    bins::storage_options options_;
+    bins::retention retention_;
+    std::optional<bins::bin_writer> writer_;
 };
 
 /// Gathers each bin in memory and hands it on.
 class gathering_sink final : public bin_sink {
 public:
-    using receiver = std::function<void(std::shared_ptr<records::bin>)>;
+    using receiver = std::function<void(std::shared_ptr<bins::bin>)>;
 
     /// Without `with_flows`, the bins that are handed on hold only their summaries.
     gathering_sink(bool with_flows, receiver next);
 
-    void begin(const records::bin_header& header, std::uint64_t most_flows) override;
-    void add(std::span<const records::flow_record> flows) override;
-    void finish(const records::bin_summary& summary) override;
+    void begin(const bins::bin_header& header, std::uint64_t most_flows) override;
+    void add(std::span<const bins::flow_record> flows) override;
+    void finish(const bins::bin_summary& summary) override;
 
 private:
     bool with_flows_;
     receiver next_;
-    std::shared_ptr<records::bin> bin_;
+    std::shared_ptr<bins::bin> bin_;
 };
 
 }  // namespace flowcensus::pipeline

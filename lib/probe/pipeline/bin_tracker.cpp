@@ -3,7 +3,7 @@
 namespace flowcensus::pipeline {
 namespace {
 
-constexpr packet::microtime forever = std::numeric_limits<packet::microtime>::max();
+constexpr microtime forever = std::numeric_limits<microtime>::max();
 
 /// A capture that keeps switching between two clocks would make a bin at each switch. After this many steps back,
 /// its packets count as late instead.
@@ -17,19 +17,19 @@ bin_tracker::bin_tracker(const config::bin_settings& bins)
 
 /// Time is the running maximum, except that a capture which leapt far ahead may come back. The leap was then a run of
 /// wild times, and would otherwise swallow the rest of the capture into one bin.
-bool bin_tracker::undoes_leap(packet::microtime now, packet::microtime time) const {
+bool bin_tracker::undoes_leap(microtime now, microtime time) const {
     return before_leap_ && time >= *before_leap_ - max_jump_ && now - time > max_jump_ &&
            current_.era < most_replay_eras;
 }
 
 std::size_t bin_tracker::stamp(packet::burst& frames, std::size_t first, std::uint64_t& late) {
-    const packet::microtime slack = length_ != 0 ? std::min(length_, max_jump_) : forever;
-    const packet::microtime end = end_;
+    const microtime slack = length_ != 0 ? std::min(length_, max_jump_) : forever;
+    const microtime end = end_;
     const std::size_t size = frames.size;
-    packet::microtime now = now_;
+    microtime now = now_;
     std::size_t i = first;
     for (; i < size; ++i) {
-        const packet::microtime time = frames.time[i];
+        const microtime time = frames.time[i];
         if (time >= end || now - time > slack) [[unlikely]] {
             if (time >= end || undoes_leap(now, time)) {
                 break;
@@ -43,7 +43,7 @@ std::size_t bin_tracker::stamp(packet::burst& frames, std::size_t first, std::ui
     return i;
 }
 
-bin_tracker::crossing bin_tracker::replay_crossing(packet::microtime time) const {
+bin_tracker::crossing bin_tracker::replay_crossing(microtime time) const {
     const bool stepped_back = started_ && time < end_;
     return crossing_to({current_.era + (stepped_back ? 1 : 0), time});
 }
@@ -54,7 +54,7 @@ bin_tracker::crossing bin_tracker::crossing_to(moment present) const {
     if (!started_ || stepped) {
         return {now_, stepped, next, present};
     }
-    return {end_, false, next, {present.era, static_cast<packet::microtime>(next.index) * length_}};
+    return {end_, false, next, {present.era, static_cast<microtime>(next.index) * length_}};
 }
 
 void bin_tracker::cross(const crossing& passage) {
@@ -67,7 +67,7 @@ void bin_tracker::cross(const crossing& passage) {
     started_ = true;
     current_ = passage.next;
     now_ = passage.from.time;
-    end_ = length_ != 0 ? static_cast<packet::microtime>(current_.index + 1) * length_ : forever;
+    end_ = length_ != 0 ? static_cast<microtime>(current_.index + 1) * length_ : forever;
 }
 
 }  // namespace flowcensus::pipeline

@@ -15,8 +15,8 @@ class bin_tracker {
 public:
     /// The passage from the current bin, if there is one, to the next.
     struct crossing {
-        packet::microtime until;  ///< When watching the current bin ended.
-        bool stepped;             ///< The clock stepped.
+        microtime until;  ///< When watching the current bin ended.
+        bool stepped;     ///< The clock stepped.
         bin_id next;
         moment from;
     };
@@ -28,7 +28,7 @@ public:
     std::size_t stamp(packet::burst& frames, std::size_t first, std::uint64_t& late);
 
     /// Replay: the crossing that a frame at `time` calls for, once stamp() has stopped at it.
-    [[nodiscard]] crossing replay_crossing(packet::microtime time) const;
+    [[nodiscard]] crossing replay_crossing(microtime time) const;
 
     /// Live: the crossing that is due, if any. It leads to the very next bin, as silence is a result.
     std::optional<crossing> live_crossing(moment present) {
@@ -42,23 +42,23 @@ public:
 
     void cross(const crossing& passage);
 
-    [[nodiscard]] packet::microtime now() const { return now_; }
+    [[nodiscard]] microtime now() const { return now_; }
     [[nodiscard]] bin_id current() const { return current_; }
     /// Bins since the first, with those that held no packets.
     [[nodiscard]] std::uint64_t age() const { return age_; }
 
 private:
-    [[nodiscard]] bool undoes_leap(packet::microtime now, packet::microtime time) const;
+    [[nodiscard]] bool undoes_leap(microtime now, microtime time) const;
     [[nodiscard]] crossing crossing_to(moment present) const;
 
-    packet::microtime length_;  ///< 0 for one bin without end.
-    packet::microtime max_jump_;
+    microtime length_;  ///< 0 for one bin without end.
+    microtime max_jump_;
     bool started_ = false;
     bin_id current_;
     std::uint64_t age_ = 0;
-    packet::microtime now_ = 0;
-    std::optional<packet::microtime> before_leap_;  ///< In replay, the time that a leap of over max_jump left.
-    packet::microtime end_ = std::numeric_limits<packet::microtime>::min();
+    microtime now_ = 0;
+    std::optional<microtime> before_leap_;  ///< In replay, the time that a leap of over max_jump left.
+    microtime end_ = std::numeric_limits<microtime>::min();
 };
 
 }  // namespace flowcensus::pipeline

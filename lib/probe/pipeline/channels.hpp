@@ -16,16 +16,16 @@ namespace flowcensus::pipeline {
 
 struct bin_opening {
     bin_id id;
-    packet::microtime from = 0;  ///< When watching it began.
+    microtime from = 0;  ///< When watching it began.
     unsigned generation = 0;
-    sampling::rates rates;
+    bins::rates rates;
 };
 
 /// What happened during a bin's own interval.
 struct bin_activity {
-    records::counters counters;
+    bins::counters counters;
     traffic_tally other;
-    packet::microtime until = 0;
+    microtime until = 0;
     bool partial = false;
 
     void add(const bin_activity& more) {
@@ -44,16 +44,16 @@ struct bin_turn {
 };
 
 /// From one RX stage to one table stage. Turns have a ring of their own, so that a full ring cannot lose one.
-struct sample_link {
-    explicit sample_link(std::size_t slots) : samples(slots) {}
+struct sample_channel {
+    explicit sample_channel(std::size_t slots) : samples(slots) {}
 
     ring<sampling::sample> samples;
     ring<bin_turn> turns{64};
-    /// Flows back: a bin's tag, then the highest level that the table wants during that bin.
-    alignas(64) std::atomic<std::uint64_t> wanted_levels{sampling::top_level};
+    /// Flows back: a bin's tag, then the highest hash that the table wants during that bin.
+    alignas(64) std::atomic<std::uint64_t> wanted_threshold{sampling::max_hash};
 };
 
-/// Announces a bin's records, which follow in `flow_link::flows`.
+/// Announces a bin's records, which follow in `flow_channel::flows`.
 struct closed_bin {
     bin_opening opening;
     bin_activity activity;
@@ -62,7 +62,7 @@ struct closed_bin {
 };
 
 /// From one table stage to the exporter. An empty announcement is the last.
-struct flow_link {
+struct flow_channel {
     ring<std::optional<closed_bin>> bins{64};
     ring<table::closed_flow> flows{8192};
 };

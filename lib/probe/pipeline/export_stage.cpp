@@ -8,8 +8,8 @@
 namespace flowcensus::pipeline {
 namespace {
 
-std::vector<records::other_traffic> described(const traffic_tally& tally) {
-    std::vector<records::other_traffic> kinds;
+std::vector<bins::other_traffic> described(const traffic_tally& tally) {
+    std::vector<bins::other_traffic> kinds;
     for (const traffic_tally::entry& entry : tally.entries()) {
         if (entry.packets != 0) {
             kinds.push_back({packet::describe(entry.kind), entry.packets});
@@ -21,8 +21,8 @@ std::vector<records::other_traffic> described(const traffic_tally& tally) {
 
 }  // namespace
 
-export_stage::export_stage(records::bin_header constant, const table::memory_model& memory,
-                           std::vector<flow_link*> tables, std::vector<bin_sink*> sinks)
+export_stage::export_stage(bins::bin_header constant, const table::memory_model& memory,
+                           std::vector<flow_channel*> tables, std::vector<bin_sink*> sinks)
     : constant_(std::move(constant)), memory_(memory), tables_(std::move(tables)), sinks_(std::move(sinks)) {}
 
 std::size_t export_stage::poll() {
@@ -31,7 +31,7 @@ std::size_t export_stage::poll() {
 
 /// Every table closes the same bins in the same order.
 std::size_t export_stage::begin_bin() {
-    if (std::any_of(tables_.begin(), tables_.end(), [](flow_link* from) { return from->bins.size() == 0; })) {
+    if (std::any_of(tables_.begin(), tables_.end(), [](flow_channel* from) { return from->bins.size() == 0; })) {
         return 0;
     }
     if (!tables_.front()->bins.front()->has_value()) {
@@ -39,12 +39,12 @@ std::size_t export_stage::begin_bin() {
         return 0;
     }
     std::vector<closed_bin> parts;
-    limit_ = sampling::top_level;
+    threshold_ = sampling::max_hash;
     awaited_.clear();
-    for (flow_link* from : tables_) {
+    for (flow_channel* from : tables_) {
         parts.push_back(**from->bins.front());
         from->bins.pop();
-        limit_ = std::min(limit_, parts.back().closing.limit);
+        threshold_ = std::min(threshold_, parts.back().closing.threshold);
         awaited_.push_back(parts.back().closing.records);
     }
     summary_ = {header_of(parts)};
@@ -55,8 +55,8 @@ std::size_t export_stage::begin_bin() {
     return 1;
 }
 
-records::bin_header export_stage::header_of(const std::vector<closed_bin>& parts) const {
-    records::bin_header header = constant_;
+bins::bin_header export_stage::header_of(const std::vector<closed_bin>& parts) const {
+    bins::bin_header header = constant_;
     const bin_opening& opening = parts.front().opening;
     bin_activity activity;
     for (const closed_bin& part : parts) {
@@ -65,17 +65,17 @@ records::bin_header export_stage::header_of(const std::vector<closed_bin>& parts
         activity.counters.evicted_packets += part.closing.evicted_packets;
         header.memory.sram_accesses += part.accesses.sram;
         header.memory.dram_accesses += part.accesses.dram;
-        // Each table stands for a memory of its own, and the busiest is the limit.
+        // Each table stands for a memory of its own, and the busiest is the threshold.
         header.memory.utilisation = std::max(header.memory.utilisation,
                                              utilisation_of(part.accesses, memory_, opening.from, part.activity.until));
     }
     header.start = header.seconds != 0 ? static_cast<std::int64_t>(opening.id.index) * header.seconds
-                                       : opening.from / packet::micros_per_second;
-    header.covered = double(std::max<packet::microtime>(activity.until - opening.from, 0)) / packet::micros_per_second;
+                                       : opening.from / micros_per_second;
+    header.covered = double(std::max<microtime>(activity.until - opening.from, 0)) / micros_per_second;
     header.partial = activity.partial;
     header.rates = opening.rates;
     header.configured_p_f = opening.rates.p_f;
-    header.rates.p_f = effective_p_f(opening.rates.p_f, limit_);
+    header.rates.p_f = effective_p_f(opening.rates.p_f, threshold_);
     header.counters = activity.counters;
     header.other = described(activity.other);
     return header;
@@ -94,11 +94,11 @@ std::size_t export_stage::pass_flows() {
 
     auto& from = tables_[awaited - awaited_.begin()]->flows;
     const std::span<const table::closed_flow> flows = from.peek(std::min<std::uint64_t>(*awaited, 512));
-    records::counters& counters = summary_->header.counters;
+    bins::counters& counters = summary_->header.counters;
     kept_.clear();
     for (const table::closed_flow& flow : flows) {
         const std::uint64_t rows = flow.record.packets != 0 ? 1 : 0;
-        if (flow.level > limit_) {
+        if (flow.hash > threshold_) {
             counters.evicted_flows += rows;
             counters.evicted_packets += flow.record.packets;
             continue;

@@ -13,25 +13,25 @@ namespace flowcensus::pipeline {
 class export_stage final : public stage {
 public:
     /// `constant` holds what all the run's headers share.
-    export_stage(records::bin_header constant, const table::memory_model& memory, std::vector<flow_link*> tables,
+    export_stage(bins::bin_header constant, const table::memory_model& memory, std::vector<flow_channel*> tables,
                  std::vector<bin_sink*> sinks);
 
     std::size_t poll() override;
 
 private:
     std::size_t begin_bin();
-    [[nodiscard]] records::bin_header header_of(const std::vector<closed_bin>& parts) const;
+    [[nodiscard]] bins::bin_header header_of(const std::vector<closed_bin>& parts) const;
     std::size_t pass_flows();
 
-    records::bin_header constant_;
+    bins::bin_header constant_;
     table::memory_model memory_;
-    std::vector<flow_link*> tables_;
+    std::vector<flow_channel*> tables_;
     std::vector<bin_sink*> sinks_;
 
-    std::optional<records::bin_summary> summary_;  ///< Of the bin that is under way.
-    sampling::level limit_ = 0;                    ///< The lowest among the tables, so that one p_f holds for all.
-    std::vector<std::uint64_t> awaited_;           ///< Records still to come from each table.
-    std::vector<records::flow_record> kept_;
+    std::optional<bins::bin_summary> summary_;  ///< Of the bin that is under way.
+    sampling::hash_value threshold_ = 0;        ///< The lowest among the tables, so that one p_f holds for all.
+    std::vector<std::uint64_t> awaited_;        ///< Records still to come from each table.
+    std::vector<bins::flow_record> kept_;
 };
 
 }  // namespace flowcensus::pipeline

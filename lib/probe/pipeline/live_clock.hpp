@@ -20,7 +20,7 @@ public:
     }
 
     /// Starts a new era if the system's clock has stepped, and returns the step. One thread calls it, now and then.
-    std::optional<std::chrono::microseconds> follow(packet::microtime offset = system_offset()) {
+    std::optional<std::chrono::microseconds> follow(microtime offset = system_offset()) {
         const std::uint32_t era = era_.load(std::memory_order_relaxed);
         const std::chrono::microseconds step(offset - offset_in(era));
         if (abs(step) < smallest_step) {
@@ -31,11 +31,11 @@ public:
         return step;
     }
 
-    static packet::microtime system_offset() {
+    static microtime system_offset() {
         // A thread that loses its CPU between two readings would see a step that never was.
         for (;;) {
-            const packet::microtime before = micros(std::chrono::steady_clock::now());
-            const packet::microtime system = micros(std::chrono::system_clock::now());
+            const microtime before = micros(std::chrono::steady_clock::now());
+            const microtime system = micros(std::chrono::system_clock::now());
             if (micros(std::chrono::steady_clock::now()) - before < 1000) {
                 return system - before;
             }
@@ -47,16 +47,16 @@ private:
     static constexpr std::chrono::milliseconds smallest_step{250};
 
     template <class Clock>
-    static packet::microtime micros(std::chrono::time_point<Clock> time) {
+    static microtime micros(std::chrono::time_point<Clock> time) {
         return std::chrono::duration_cast<std::chrono::microseconds>(time.time_since_epoch()).count();
     }
 
-    [[nodiscard]] packet::microtime offset_in(std::uint32_t era) const {
+    [[nodiscard]] microtime offset_in(std::uint32_t era) const {
         return offsets_[era % offsets_.size()].load(std::memory_order_relaxed);
     }
 
     std::atomic<std::uint32_t> era_{0};
-    std::array<std::atomic<packet::microtime>, 16> offsets_{};
+    std::array<std::atomic<microtime>, 16> offsets_{};
 };
 
 }  // namespace flowcensus::pipeline

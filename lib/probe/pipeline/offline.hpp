@@ -9,6 +9,6 @@
 namespace flowcensus::pipeline {
 
 /// Replays `packets` through the appliance's own stages on the calling thread, with no EAL and no files.
-std::vector<records::bin> measure(const config::settings& settings, capture::source& packets);
+std::vector<bins::bin> measure(const config::settings& settings, input::source& packets);
 
 }  // namespace flowcensus::pipeline

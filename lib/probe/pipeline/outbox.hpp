@@ -4,17 +4,17 @@
 
 namespace flowcensus::pipeline {
 
-/// An RX stage's end of a link. Samples are built in the ring itself and handed over many at a time, since each
+/// An RX stage's end of a channel. Samples are built in the ring itself and handed over many at a time, since each
 /// handover moves a cache line between cores.
 class outbox {
 public:
-    explicit outbox(sample_link& link) : link_(&link) {}
+    explicit outbox(sample_channel& channel) : channel_(&channel) {}
 
     /// Where to build the next sample, or null if the ring is full.
     sampling::sample* next() {
         if (used_ == window_.size()) [[unlikely]] {
             flush();
-            window_ = link_->samples.reserve(window_size);
+            window_ = channel_->samples.reserve(window_size);
             if (window_.empty()) {
                 return nullptr;
             }
@@ -25,7 +25,7 @@ public:
     }
 
     bool has_room_for(std::size_t samples) {
-        if (window_.size() - used_ >= samples || link_->samples.room() - used_ >= samples) {
+        if (window_.size() - used_ >= samples || channel_->samples.room() - used_ >= samples) {
             return true;
         }
         flush();
@@ -34,32 +34,32 @@ public:
 
     void flush() {
         if (used_ != 0) {
-            link_->samples.commit(used_);
+            channel_->samples.commit(used_);
             sent_ += used_;
             used_ = 0;
             window_ = {};
         }
     }
 
-    [[nodiscard]] bool can_turn() const { return link_->turns.room() != 0; }
+    [[nodiscard]] bool can_turn() const { return channel_->turns.room() != 0; }
 
     void turn(bin_turn passage) {
         flush();
         passage.position = sent_;
-        link_->turns.push(passage);
+        channel_->turns.push(passage);
     }
 
-    /// The highest level that the table wants during `bin`, as far as is known.
-    [[nodiscard]] sampling::level wanted_limit(bin_id bin) const {
-        const std::uint64_t wanted = link_->wanted_levels.load(std::memory_order_relaxed);
+    /// The highest hash that the table wants during `bin`, as far as is known.
+    [[nodiscard]] sampling::hash_value wanted_threshold(bin_id bin) const {
+        const std::uint64_t wanted = channel_->wanted_threshold.load(std::memory_order_relaxed);
         const bool current = wanted >> 32U == bin.tag();
-        return current ? static_cast<sampling::level>(wanted) : sampling::top_level;
+        return current ? static_cast<sampling::hash_value>(wanted) : sampling::max_hash;
     }
 
 private:
     static constexpr std::size_t window_size = 512;
 
-    sample_link* link_;
+    sample_channel* channel_;
     std::span<sampling::sample> window_;
     std::size_t used_ = 0;
     std::uint64_t sent_ = 0;

@@ -35,9 +35,9 @@ private:
 };
 
 /// What running totals have gained since `mark`, which then moves up to them.
-inline records::counters gain_since(records::counters& mark, const records::counters& totals) {
-    records::counters gain;
-    for (const records::counter_field& field : records::counter_fields) {
+inline bins::counters gain_since(bins::counters& mark, const bins::counters& totals) {
+    bins::counters gain;
+    for (const bins::counter_field& field : bins::counter_fields) {
         gain.*field.member = totals.*field.member - mark.*field.member;
     }
     mark = totals;

@@ -12,11 +12,11 @@ namespace flowcensus::pipeline {
 /// agree on the bin at which a change takes effect.
 class rate_schedule {
 public:
-    rate_schedule(const sampling::rates& first, unsigned follow) : follow_(follow) { entries_[0].rates = first; }
+    rate_schedule(const bins::rates& first, unsigned follow) : follow_(follow) { entries_[0].rates = first; }
 
     /// Applies `next` from the first bin that no stage has entered. Returns false, to be tried again later, while
     /// so many earlier changes are still being followed that no generation is free.
-    bool change(const sampling::rates& next) {
+    bool change(const bins::rates& next) {
         std::uint64_t state = state_.load(std::memory_order_acquire);
         const unsigned generation = latest_ + 1;
         do {
@@ -44,12 +44,12 @@ public:
         return generation;
     }
 
-    [[nodiscard]] sampling::rates rates_of(unsigned generation) const { return entries_[generation & 0xffU].rates; }
+    [[nodiscard]] bins::rates rates_of(unsigned generation) const { return entries_[generation & 0xffU].rates; }
 
 private:
     struct entry {
         std::uint64_t from = 0;
-        sampling::rates rates;
+        bins::rates rates;
     };
     entry& entry_of(unsigned generation) { return entries_[generation & 0xffU]; }
 

@@ -36,7 +36,7 @@ protected:
 
 private:
     unsigned element_size_;
-    table::page_array<std::byte> memory_;
+    posix::page_array<std::byte> memory_;
     rte_ring* ring_;
 };
 

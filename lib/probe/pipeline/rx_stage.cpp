@@ -9,15 +9,15 @@ namespace {
 using sampling::frame_mask;
 using sampling::frames_in;
 
-/// On a busy link, samples and figures are handed on after this many bursts at the latest.
-constexpr unsigned tending_period = 256;
+/// On a busy channel, samples and figures are handed on after this many bursts at the latest.
+constexpr unsigned bursts_a_flush = 256;
 
 sampling::classifier_options classifier_options_for(const config::input_settings& input, sampling::vector_level width) {
     return {input.decode, input.remove_duplicates ? std::optional(input.duplicate_window) : std::nullopt, width};
 }
 
-std::uint64_t records::counters::*fate_of(packet::verdict what) {
-    using records::counters;
+std::uint64_t bins::counters::*fate_of(packet::verdict what) {
+    using bins::counters;
     constexpr std::array fates{
         &counters::tcp,      &counters::not_tcp,   &counters::not_ip,    &counters::unsupported_link,
         &counters::fragment, &counters::truncated, &counters::malformed, &counters::too_deep};
@@ -28,7 +28,7 @@ std::uint64_t records::counters::*fate_of(packet::verdict what) {
 }  // namespace
 
 rx_stage::rx_stage(const config::settings& settings, const rx_options& options, feed input, rate_schedule& schedule,
-                   const std::vector<sample_link*>& tables)
+                   const std::vector<sample_channel*>& tables)
     : options_(options),
       input_(input),
       schedule_(schedule),
@@ -40,8 +40,8 @@ rx_stage::rx_stage(const config::settings& settings, const rx_options& options, 
       classifier_(hash_, classifier_options_for(settings.input, options.width)),
       sampler_(settings.sampling.method, settings.sampling.prefilter, options.seed,
                options.clock != nullptr ? options.index : 0) {
-    for (sample_link* link : tables) {
-        outboxes_.emplace_back(*link);
+    for (sample_channel* channel : tables) {
+        outboxes_.emplace_back(*channel);
     }
 }
 
@@ -53,8 +53,8 @@ std::size_t rx_stage::poll() {
         return 0;
     }
     const std::size_t work = options_.clock != nullptr ? poll_live() : poll_replay();
-    if (work != 0 ? ++untended_bursts_ == tending_period : untended_bursts_ != 0) {
-        tend();
+    if (work != 0 ? ++unflushed_bursts_ == bursts_a_flush : unflushed_bursts_ != 0) {
+        flush_and_publish();
     }
     return work;
 }
@@ -65,9 +65,9 @@ std::size_t rx_stage::poll_live() {
     for (auto due = bins_.live_crossing(present); due && turn(due);) {
         due = bins_.live_crossing(present);
     }
-    if (bins_.now() - losses_read_ >= packet::micros_per_second) [[unlikely]] {
+    if (bins_.now() - losses_read_ >= micros_per_second) [[unlikely]] {
         read_losses();
-        tend();
+        flush_and_publish();
     }
     if (burst_.size != 0) {
         if (classifier_.needs_times()) {
@@ -100,7 +100,7 @@ std::size_t rx_stage::poll_replay() {
 
 void rx_stage::take(std::size_t first, std::size_t end) {
     const frame_mask frames = sampling::first_frames(end) & ~sampling::first_frames(first);
-    const sampling::screening& found = classifier_.classify(burst_, frames, sampler_.limit());
+    const sampling::classification& found = classifier_.classify(burst_, frames, sampler_.threshold());
     const frame_mask own = options_.replay_queues == 1 ? frames : frames & own_share(found);
     const frame_mask tcp = own & found.tcp & ~classifier_.copies();
     const sampling::choice chosen = sampler_.choose(found, tcp, first, end - first);
@@ -118,10 +118,10 @@ void rx_stage::take(std::size_t first, std::size_t end) {
     forward(found, chosen.forward);
 }
 
-frame_mask rx_stage::own_share(const sampling::screening& found) const {
+frame_mask rx_stage::own_share(const sampling::classification& found) const {
     frame_mask own = options_.index == 0 ? ~found.tcp : 0;
     sampling::for_each_frame(found.tcp, [&](std::size_t i) {
-        own |= frame_mask{hash_.share_of(found.levels[i], options_.replay_queues) == options_.index} << i;
+        own |= frame_mask{hash_.share_of(found.hashes[i], options_.replay_queues) == options_.index} << i;
     });
     return own;
 }
@@ -133,11 +133,11 @@ void rx_stage::count_others(frame_mask frames) {
     });
 }
 
-void rx_stage::forward(const sampling::screening& found, frame_mask frames) {
+void rx_stage::forward(const sampling::classification& found, frame_mask frames) {
     const auto tables = static_cast<unsigned>(outboxes_.size());
     const bool live = options_.clock != nullptr;
     sampling::for_each_frame(frames, [&](std::size_t i) {
-        sampling::sample* sample = outboxes_[tables == 1 ? 0 : hash_.share_of(found.levels[i], tables)].next();
+        sampling::sample* sample = outboxes_[tables == 1 ? 0 : hash_.share_of(found.hashes[i], tables)].next();
         if (sample == nullptr) [[unlikely]] {
             ++totals_.dropped_ring;
             return;
@@ -169,12 +169,12 @@ bool rx_stage::turn(const std::optional<bin_tracker::crossing>& passage) {
     message.ended.counters = gain_since(totals_at_turn_, totals_);
     message.ended.other = std::exchange(other_, {});
     outboxes_.front().turn(message);
-    tend();
+    flush_and_publish();
     return true;
 }
 
 void rx_stage::read_losses() {
-    const capture::port_losses lost = input_.source->losses();
+    const input::port_losses lost = input_.source->losses();
     totals_.dropped_nic = lost.dropped_nic;
     totals_.no_mbuf = lost.no_mbuf;
     if (input_.wild_timestamps != nullptr && options_.index == 0) {
@@ -183,12 +183,12 @@ void rx_stage::read_losses() {
     losses_read_ = bins_.now();
 }
 
-void rx_stage::tend() {
-    untended_bursts_ = 0;
-    sampling::level wanted = 0;
+void rx_stage::flush_and_publish() {
+    unflushed_bursts_ = 0;
+    sampling::hash_value wanted = 0;
     for (outbox& to : outboxes_) {
         to.flush();
-        wanted = std::max(wanted, to.wanted_limit(bins_.current()));
+        wanted = std::max(wanted, to.wanted_threshold(bins_.current()));
     }
     if (narrows_) {
         sampler_.narrow(wanted);

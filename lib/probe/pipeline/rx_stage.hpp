@@ -17,7 +17,7 @@
 namespace flowcensus::pipeline {
 
 struct feed {
-    capture::source* source;
+    input::source* source;
     const std::uint64_t* wild_timestamps = nullptr;  ///< The source's running count, if it mends times.
 };
 
@@ -32,7 +32,7 @@ struct rx_options {
 };
 
 struct rx_figures {
-    records::counters totals;
+    bins::counters totals;
     double progress = -1;
 };
 
@@ -40,7 +40,7 @@ struct rx_figures {
 class rx_stage final : public stage {
 public:
     rx_stage(const config::settings& settings, const rx_options& options, feed input, rate_schedule& schedule,
-             const std::vector<sample_link*>& tables);
+             const std::vector<sample_channel*>& tables);
 
     std::size_t poll() override;
 
@@ -54,11 +54,11 @@ private:
     std::size_t poll_live();
     std::size_t poll_replay();
     void take(std::size_t first, std::size_t end);
-    [[nodiscard]] sampling::frame_mask own_share(const sampling::screening& found) const;
+    [[nodiscard]] sampling::frame_mask own_share(const sampling::classification& found) const;
     void count_others(sampling::frame_mask frames);
-    void forward(const sampling::screening& found, sampling::frame_mask frames);
+    void forward(const sampling::classification& found, sampling::frame_mask frames);
     bool turn(const std::optional<bin_tracker::crossing>& passage);
-    void tend();
+    void flush_and_publish();
     void read_losses();
 
     rx_options options_;
@@ -74,10 +74,10 @@ private:
     std::atomic<bool> interrupted_{false};
 
     std::size_t next_frame_ = 0;
-    unsigned untended_bursts_ = 0;
-    packet::microtime losses_read_ = 0;
-    records::counters totals_;
-    records::counters totals_at_turn_;
+    unsigned unflushed_bursts_ = 0;
+    microtime losses_read_ = 0;
+    bins::counters totals_;
+    bins::counters totals_at_turn_;
     traffic_tally other_;
 
     packet::burst burst_;

@@ -10,17 +10,17 @@ constexpr std::size_t samples_a_turn = 1024;
 
 }  // namespace
 
-double utilisation_of(table::access_counts accesses, const table::memory_model& memory, packet::microtime from,
-                      packet::microtime until) {
-    return cost_of(accesses, memory) / std::chrono::microseconds(std::max<packet::microtime>(until - from, 1));
+double utilisation_of(table::access_counts accesses, const table::memory_model& memory, microtime from,
+                      microtime until) {
+    return cost_of(accesses, memory) / std::chrono::microseconds(std::max<microtime>(until - from, 1));
 }
 
-double effective_p_f(double configured, sampling::level limit) {
-    return limit < sampling::limit_for(configured) ? sampling::share_at(limit) : configured;
+double effective_p_f(double configured, sampling::hash_value threshold) {
+    return threshold < sampling::threshold_for(configured) ? sampling::share_at(threshold) : configured;
 }
 
 table_stage::table_stage(const table::table_options& options, const config::bin_settings& bins, bool live,
-                         flow_link& output)
+                         flow_channel& output)
     : table_(options), memory_(options.memory), bins_(bins), live_(live), output_(output), followed_(bins.follow + 1) {}
 
 std::size_t table_stage::poll() {
@@ -50,13 +50,13 @@ std::size_t table_stage::poll() {
 
 std::size_t table_stage::read(input& from) {
     // Samples are looked for before the turn, as a turn is sent before any sample that follows it.
-    std::span<const sampling::sample> samples = from.link->samples.peek(samples_a_turn);
-    const bin_turn* turn = from.link->turns.front();
+    std::span<const sampling::sample> samples = from.channel->samples.peek(samples_a_turn);
+    const bin_turn* turn = from.channel->turns.front();
     if (turn != nullptr) {
         samples = samples.first(std::min<std::size_t>(samples.size(), turn->position - from.taken));
     }
     table_.add(samples, memory_.enforce ? &from.budget : nullptr);
-    from.link->samples.release(samples.size());
+    from.channel->samples.release(samples.size());
     from.taken += samples.size();
     if (turn == nullptr || turn->position != from.taken) {
         return samples.size();
@@ -65,7 +65,7 @@ std::size_t table_stage::read(input& from) {
     cut_short_ = cut_short_ || (!turn->next && turn->ended.partial);
     from.next = turn->next;
     from.in_current_bin = false;
-    from.link->turns.pop();
+    from.channel->turns.pop();
     return samples.size() + 1;
 }
 
@@ -116,13 +116,13 @@ void table_stage::end_current_bin() {
 
 void table_stage::close_oldest(const std::optional<bin_opening>& next) {
     closed_bin report = followed(closed_++).report;
-    packet::microtime now = current_.report.activity.until;
+    microtime now = current_.report.activity.until;
     report.activity.partial = report.activity.partial || cut_short_;
     if (next && next->id.era == report.opening.id.era) {
         const std::uint64_t first_unfollowed = report.opening.id.index + bins_.follow + 1;
-        now = static_cast<packet::microtime>(first_unfollowed) * std::chrono::microseconds(bins_.seconds).count();
+        now = static_cast<microtime>(first_unfollowed) * std::chrono::microseconds(bins_.seconds).count();
     }
-    report.closing = table_.close_oldest(now, std::max<packet::microtime>(now - report.opening.from, 0));
+    report.closing = table_.close_oldest(now, std::max<microtime>(now - report.opening.from, 0));
     output_.bins.push(report);
 }
 
@@ -141,16 +141,16 @@ void table_stage::publish() {
         return;
     }
     const bin_opening& opening = current_.report.opening;
-    sampling::rates rates = opening.rates;
-    rates.p_f = effective_p_f(rates.p_f, table_.newest_limit());
+    bins::rates rates = opening.rates;
+    rates.p_f = effective_p_f(rates.p_f, table_.newest_threshold());
     figures_.write({table_.tally(), table_.used(), rates, opening.rates.p_f, utilisation_});
 
-    // Only the newest bin's limit is watched: while it holds, the RX stages must pass its flows anyway.
-    if (published_limit_ != table_.newest_limit() && closed_ != opened_) {
-        published_limit_ = table_.newest_limit();
+    // Only the newest bin's threshold is watched: while it holds, the RX stages must pass its flows anyway.
+    if (published_threshold_ != table_.newest_threshold() && closed_ != opened_) {
+        published_threshold_ = table_.newest_threshold();
         for (const input& from : inputs_) {
-            from.link->wanted_levels.store(std::uint64_t{opening.id.tag()} << 32U | table_.highest_limit(),
-                                           std::memory_order_relaxed);
+            from.channel->wanted_threshold.store(std::uint64_t{opening.id.tag()} << 32U | table_.highest_threshold(),
+                                                 std::memory_order_relaxed);
         }
     }
 }

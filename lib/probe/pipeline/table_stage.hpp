@@ -12,28 +12,30 @@
 namespace flowcensus::pipeline {
 
 struct table_figures {
-    records::counters totals;
+    bins::counters totals;
     std::uint64_t flows = 0;
-    sampling::rates rates;  ///< Of the current bin, after any lowering.
+    bins::rates rates;  ///< Of the current bin, after any lowering.
     double configured_p_f = 1;
     double utilisation = 0;  ///< In the latest bin that has ended.
 };
 
 /// The time that `accesses` cost, as a share of the time from `from` to `until`.
-double utilisation_of(table::access_counts accesses, const table::memory_model& memory, packet::microtime from,
-                      packet::microtime until);
+double utilisation_of(table::access_counts accesses, const table::memory_model& memory, microtime from,
+                      microtime until);
 
-/// The p_f of a bin that began at `configured` and ended with `limit`.
-double effective_p_f(double configured, sampling::level limit);
+/// The p_f of a bin that began at `configured` and ended with `threshold`.
+double effective_p_f(double configured, sampling::hash_value threshold);
 
 /// Feeds a flow table from the RX stages, keeps them in step from bin to bin, and sends finished bins to the exporter.
 class table_stage final : public stage {
 public:
     /// Live, samples keep flowing while a bin is sent on. In replay they wait, so that timing changes no result.
-    table_stage(const table::table_options& options, const config::bin_settings& bins, bool live, flow_link& output);
+    table_stage(const table::table_options& options, const config::bin_settings& bins, bool live, flow_channel& output);
 
-    /// Before the first poll, for each of the `links` RX stages.
-    void listen_to(sample_link& link, std::size_t links) { inputs_.push_back({&link, {memory_, links}}); }
+    /// Before the first poll, for each of the `channels` RX stages.
+    void listen_to(sample_channel& channel, std::size_t channels) {
+        inputs_.push_back({&channel, {memory_, channels}});
+    }
 
     std::size_t poll() override;
 
@@ -42,7 +44,7 @@ public:
 
 private:
     struct input {
-        sample_link* link;
+        sample_channel* channel;
         table::access_budget budget;
         std::uint64_t taken = 0;
         bool in_current_bin = true;
@@ -67,7 +69,7 @@ private:
     config::bin_settings bins_;
     bool live_;
     std::vector<input> inputs_;
-    flow_link& output_;
+    flow_channel& output_;
 
     // Bins are numbered as they open. Those in [closed_, opened_) are followed, and the last is the current one.
     std::vector<followed_bin> followed_;
@@ -77,9 +79,9 @@ private:
     bool current_has_ended_ = true;
     bool cut_short_ = false;  ///< An RX stage was interrupted, so no bin that closes from now on is whole.
     bin_activity activity_;   ///< From the RX stages that have left the current bin.
-    records::counters tally_at_turn_;
+    bins::counters tally_at_turn_;
     table::access_counts accesses_at_turn_;
-    sampling::level published_limit_ = 0;
+    sampling::hash_value published_threshold_ = 0;
     double utilisation_ = 0;
     published<table_figures> figures_;
 };

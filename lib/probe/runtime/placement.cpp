@@ -10,7 +10,7 @@
 #include "base/text/usage_error.hpp"
 #include "probe/host/pci_address.hpp"
 
-namespace flowcensus::pipeline {
+namespace flowcensus::runtime {
 namespace {
 
 /// Those of `cpus` on the NUMA node of a PCI port; none for other ports.
@@ -26,8 +26,8 @@ std::vector<unsigned> near_port(const std::string& port, std::vector<unsigned> c
 
 /// An isolated CPU is not among those allowed until a thread asks for it, so the test is to ask.
 void require_usable(unsigned cpu) {
-    const scoped_affinity trial(cpu);
-    if (allowed_cpus() != std::vector{cpu}) {
+    const posix::scoped_affinity trial(cpu);
+    if (posix::allowed_cpus() != std::vector{cpu}) {
         throw text::usage_error(fmt::format(
             "runtime.cpus names CPU {}, which this process cannot use; choose among those that lscpu lists", cpu));
     }
@@ -55,7 +55,7 @@ std::vector<unsigned> cpus_for(const config::settings& settings, std::size_t sta
         std::for_each(settings.runtime.cpus.begin(), settings.runtime.cpus.end(), require_usable);
         return settings.runtime.cpus;
     }
-    std::vector<unsigned> cpus = allowed_cpus();
+    std::vector<unsigned> cpus = posix::allowed_cpus();
     if (!settings.input.ports.empty()) {
         if (std::vector<unsigned> near = near_port(settings.input.ports.front(), cpus); near.size() >= stages) {
             cpus = std::move(near);
@@ -65,4 +65,4 @@ std::vector<unsigned> cpus_for(const config::settings& settings, std::size_t sta
     return cpus;
 }
 
-}  // namespace flowcensus::pipeline
+}  // namespace flowcensus::runtime

@@ -7,7 +7,7 @@
 #include "probe/config/settings.hpp"
 #include "probe/runtime/run_summary.hpp"
 
-namespace flowcensus::pipeline {
+namespace flowcensus::runtime {
 
 struct run_request {
     config::settings settings;
@@ -16,6 +16,6 @@ struct run_request {
 };
 
 /// Runs the appliance until its input ends, or until SIGINT or SIGTERM. Call it once, before any thread exists.
-report::run_summary run(const run_request& request);
+run_summary run(const run_request& request);
 
-}  // namespace flowcensus::pipeline
+}  // namespace flowcensus::runtime

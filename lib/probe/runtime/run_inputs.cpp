@@ -10,7 +10,7 @@
 #include "probe/input/file/open.hpp"
 #include "probe/input/file/timeline.hpp"
 
-namespace flowcensus::pipeline {
+namespace flowcensus::runtime {
 namespace {
 
 void require_rereadable(const std::vector<std::string>& paths) {
@@ -38,7 +38,7 @@ std::size_t run_inputs::most_feeds(const config::input_settings& input) {
 run_inputs::run_inputs(const config::settings& settings, dpdk::eal* environment, const std::vector<unsigned>& rx_cpus) {
     const config::input_settings& input = settings.input;
     if (input.live()) {
-        for (capture::source* queue : ports_.emplace(*environment, input, rx_cpus).sources()) {
+        for (input::source* queue : ports_.emplace(*environment, input, rx_cpus).sources()) {
             feeds_.push_back({queue});
         }
         return;
@@ -48,9 +48,9 @@ run_inputs::run_inputs(const config::settings& settings, dpdk::eal* environment,
     }
     for (unsigned queue = 0; queue < input.rx_queues; ++queue) {
         auto reader =
-            needs_eal(input) ? dpdk::open_pmd_replay(*environment, input.pcap) : capture::open_captures(input.pcap);
+            needs_eal(input) ? dpdk::open_pmd_replay(*environment, input.pcap) : input::open_captures(input.pcap);
         std::uint64_t& wild = wild_timestamps_.emplace_back();
-        captures_.push_back(capture::with_steady_time(std::move(reader), settings.bins.max_jump, wild));
+        captures_.push_back(input::with_steady_time(std::move(reader), settings.bins.max_jump, wild));
         feeds_.push_back({captures_.back().get(), &wild});
     }
 }
@@ -67,4 +67,4 @@ void run_inputs::stop() {
     }
 }
 
-}  // namespace flowcensus::pipeline
+}  // namespace flowcensus::runtime

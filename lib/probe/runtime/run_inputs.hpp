@@ -10,7 +10,7 @@
 #include "probe/input/dpdk/live.hpp"
 #include "probe/pipeline/rx_stage.hpp"
 
-namespace flowcensus::pipeline {
+namespace flowcensus::runtime {
 
 /// A run's open ports or captures.
 class run_inputs {
@@ -21,7 +21,7 @@ public:
 
     run_inputs(const config::settings& settings, dpdk::eal* environment, const std::vector<unsigned>& rx_cpus);
 
-    [[nodiscard]] const std::vector<feed>& feeds() const { return feeds_; }
+    [[nodiscard]] const std::vector<pipeline::feed>& feeds() const { return feeds_; }
 
     /// A few times a second.
     void watch();
@@ -32,8 +32,8 @@ public:
 private:
     std::optional<dpdk::live_input> ports_;
     std::deque<std::uint64_t> wild_timestamps_;
-    std::vector<std::unique_ptr<capture::source>> captures_;
-    std::vector<feed> feeds_;
+    std::vector<std::unique_ptr<input::source>> captures_;
+    std::vector<pipeline::feed> feeds_;
 };
 
-}  // namespace flowcensus::pipeline
+}  // namespace flowcensus::runtime

@@ -2,7 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
-namespace flowcensus::pipeline {
+namespace flowcensus::runtime {
 namespace {
 
 /// How long a stopping probe waits for a failing disk.
@@ -13,8 +13,8 @@ constexpr std::chrono::seconds patience_with_disk{10};
 run_outputs::run_outputs(const config::settings& settings)
     : settings_(settings),
       gatherer_(settings.input.live() || !settings.output.ipfix.empty(),
-                [this](const std::shared_ptr<records::bin>& bin) { deliver(bin); }) {
-    const records::storage_options& storage = settings.output.storage;
+                [this](const std::shared_ptr<bins::bin>& bin) { deliver(bin); }) {
+    const bins::storage_options& storage = settings.output.storage;
     if (settings.input.live()) {
         spool_.emplace(storage, settings.name);
     } else {
@@ -31,8 +31,8 @@ run_outputs::run_outputs(const config::settings& settings)
     }
 }
 
-std::vector<bin_sink*> run_outputs::sinks() {
-    return files_ ? std::vector<bin_sink*>{&*files_, &gatherer_} : std::vector<bin_sink*>{&gatherer_};
+std::vector<pipeline::bin_sink*> run_outputs::sinks() {
+    return files_ ? std::vector<pipeline::bin_sink*>{&*files_, &gatherer_} : std::vector<pipeline::bin_sink*>{&gatherer_};
 }
 
 void run_outputs::serve(std::function<exporting::probe_status()> stages) {
@@ -42,17 +42,17 @@ void run_outputs::serve(std::function<exporting::probe_status()> stages) {
     }
 }
 
-void run_outputs::deliver(const std::shared_ptr<records::bin>& bin) {
-    const records::bin_header& header = bin->summary.header;
+void run_outputs::deliver(const std::shared_ptr<bins::bin>& bin) {
+    const bins::bin_header& header = bin->summary.header;
     totals_.add(header);
     last_delivery_ = std::chrono::system_clock::now();
     ++delivered_;
     if (spool_) {
         spool_->submit(bin);
         // A probe runs for months, so it speaks when trouble starts rather than only in its closing summary.
-        records::bin_totals alone;
+        bins::bin_totals alone;
         alone.add(header);
-        const std::vector<std::string> warnings = records::warnings_of(alone);
+        const std::vector<std::string> warnings = bins::warnings_of(alone);
         if (!std::exchange(warned_, !warnings.empty()) && !header.partial) {
             for (const std::string& warning : warnings) {
                 spdlog::warn("bin {}: {}", header.sequence, warning);
@@ -69,7 +69,7 @@ void run_outputs::deliver(const std::shared_ptr<records::bin>& bin) {
 
 exporting::probe_status run_outputs::completed(exporting::probe_status status) const {
     if (spool_) {
-        const records::spool_figures disk = spool_->figures();
+        const bins::spool_figures disk = spool_->figures();
         status.export_lag = disk.oldest_wait;
         status.last_written = disk.last_write;
         status.bins_written = disk.written;
@@ -84,8 +84,8 @@ exporting::probe_status run_outputs::completed(exporting::probe_status status) c
     return status;
 }
 
-report::run_summary run_outputs::finish() {
-    report::run_summary summary{.totals = totals_, .directory = settings_.output.storage.directory.string()};
+run_summary run_outputs::finish() {
+    run_summary summary{.totals = totals_, .directory = settings_.output.storage.directory.string()};
     if (spool_) {
         spool_->finish(patience_with_disk);
         summary.bins_lost = spool_->figures().lost;
@@ -98,4 +98,4 @@ report::run_summary run_outputs::finish() {
     return summary;
 }
 
-}  // namespace flowcensus::pipeline
+}  // namespace flowcensus::runtime

@@ -12,7 +12,7 @@
 #include "probe/pipeline/bin_sink.hpp"
 #include "probe/runtime/run_summary.hpp"
 
-namespace flowcensus::pipeline {
+namespace flowcensus::runtime {
 
 /// Everywhere that a run's bins go. Replay writes them as they come; live capture leaves that to a spool.
 class run_outputs {
@@ -20,28 +20,28 @@ public:
     explicit run_outputs(const config::settings& settings);
 
     /// For the exporter, disk first.
-    [[nodiscard]] std::vector<bin_sink*> sinks();
+    [[nodiscard]] std::vector<pipeline::bin_sink*> sinks();
 
     /// Starts the metrics server, if one is configured. It calls `stages` for as long as this object lives.
     void serve(std::function<exporting::probe_status()> stages);
 
     /// After the exporter has finished: waits for the disk and the collector.
-    report::run_summary finish();
+    run_summary finish();
 
 private:
-    void deliver(const std::shared_ptr<records::bin>& bin);
+    void deliver(const std::shared_ptr<bins::bin>& bin);
     [[nodiscard]] exporting::probe_status completed(exporting::probe_status status) const;
 
     const config::settings& settings_;
-    std::optional<file_sink> files_;
-    std::optional<records::spool> spool_;
+    std::optional<pipeline::file_sink> files_;
+    std::optional<bins::spool> spool_;
     std::optional<exporting::ipfix_exporter> ipfix_;
-    gathering_sink gatherer_;
-    records::bin_totals totals_;
+    pipeline::gathering_sink gatherer_;
+    bins::bin_totals totals_;
     bool warned_ = false;
     std::atomic<std::uint64_t> delivered_{0};
     std::atomic<std::chrono::system_clock::time_point> last_delivery_{};
     std::optional<exporting::metrics_server> metrics_;
 };
 
-}  // namespace flowcensus::pipeline
+}  // namespace flowcensus::runtime

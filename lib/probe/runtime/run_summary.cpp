@@ -4,16 +4,16 @@
 
 #include "base/text/text_file.hpp"
 
-namespace flowcensus::report {
+namespace flowcensus::runtime {
 namespace {
 
 std::string count_of(std::uint64_t count, std::string_view thing) {
     return fmt::format("{} {}{}", fmt::group_digits(count), thing, count == 1 ? "" : "s");
 }
 
-std::string fate_rows(const records::counters& counters) {
+std::string fate_rows(const bins::counters& counters) {
     std::string rows;
-    for (const records::counter_field& field : records::counter_fields) {
+    for (const bins::counter_field& field : bins::counter_fields) {
         if (const std::uint64_t packets = counters.*field.member; !field.fate.empty() && packets != 0) {
             rows += fmt::format("  {:>15} {:>6.2f}%  {:<18}{}\n", fmt::to_string(fmt::group_digits(packets)),
                                 100.0 * double(packets) / double(counters.packets), field.name, field.fate);
@@ -25,7 +25,7 @@ std::string fate_rows(const records::counters& counters) {
 }  // namespace
 
 std::string summary_text(const run_summary& run) {
-    const records::counters& counters = run.totals.counters;
+    const bins::counters& counters = run.totals.counters;
     const std::string directory = text::printable(run.directory);
     std::string out =
         fmt::format("Received {} in {:.2f} s: {} TCP, {} with SYN.\n", count_of(counters.packets, "packet"),
@@ -60,11 +60,11 @@ std::string summary_text(const run_summary& run) {
                              count_of(run.totals.bins, "bin"), directory);
 }
 
-std::string progress_line(const records::counters& totals, std::uint64_t flows_held, double packets_a_second,
+std::string progress_line(const bins::counters& totals, std::uint64_t flows_held, double packets_a_second,
                           double done) {
     return fmt::format("{}{}, {:.2f} Mpps, {} held, {} dropped", done >= 0 ? fmt::format("{:3.0f}%  ", 100 * done) : "",
                        count_of(totals.packets, "packet"), packets_a_second / 1e6, count_of(flows_held, "flow"),
                        fmt::group_digits(totals.dropped_nic + totals.dropped_ring + totals.dropped_budget));
 }
 
-}  // namespace flowcensus::report
+}  // namespace flowcensus::runtime

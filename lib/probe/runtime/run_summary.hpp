@@ -8,10 +8,10 @@
 
 #include "bins/bin_warnings.hpp"
 
-namespace flowcensus::report {
+namespace flowcensus::runtime {
 
 struct run_summary {
-    records::bin_totals totals;
+    bins::bin_totals totals;
     std::string directory;
     std::chrono::duration<double> elapsed{0};
     std::uint64_t bins_lost = 0;  ///< Among the totals' bins, those that never reached the disk.
@@ -24,7 +24,6 @@ struct run_summary {
 std::string summary_text(const run_summary& run);
 
 /// One line for a terminal. `done` is the share of the input read, or negative if that is unknown.
-std::string progress_line(const records::counters& totals, std::uint64_t flows_held, double packets_a_second,
-                          double done);
+std::string progress_line(const bins::counters& totals, std::uint64_t flows_held, double packets_a_second, double done);
 
-}  // namespace flowcensus::report
+}  // namespace flowcensus::runtime

@@ -9,7 +9,7 @@
 #include <csignal>
 #include <system_error>
 
-namespace flowcensus::pipeline {
+namespace flowcensus::runtime {
 
 signal_watch::signal_watch() {
     // A closed pipe or a file size limit then fails the write, which is reported, instead of killing the probe.
@@ -43,4 +43,4 @@ void signal_watch::wake() const {
     eventfd_write(wakeups_.get(), 1);
 }
 
-}  // namespace flowcensus::pipeline
+}  // namespace flowcensus::runtime

@@ -5,7 +5,7 @@
 
 #include "base/posix/descriptor.hpp"
 
-namespace flowcensus::pipeline {
+namespace flowcensus::runtime {
 
 /// Turns SIGINT, SIGTERM and SIGHUP into events for one thread. It must exist before any other thread, so that they
 /// all inherit its mask. The signals stay blocked afterwards, so a late one cannot spoil the exit status.
@@ -25,4 +25,4 @@ private:
     posix::descriptor wakeups_;
 };
 
-}  // namespace flowcensus::pipeline
+}  // namespace flowcensus::runtime

@@ -8,9 +8,9 @@
 
 #include "probe/config/load.hpp"
 
-namespace flowcensus::pipeline {
+namespace flowcensus::runtime {
 
-void supervisor::watch(const crew& lcores, signal_watch& signals) {
+void supervisor::watch(const workers& lcores, signal_watch& signals) {
     using namespace std::chrono_literals;
     const bool on_terminal = isatty(STDERR_FILENO) != 0;
     if (clock_ != nullptr) {
@@ -103,7 +103,7 @@ void supervisor::show_progress(std::chrono::duration<double> interval) {
     const double rate = double(status.totals.packets - packets_shown_) / interval.count();
     packets_shown_ = status.totals.packets;
     // The cursor goes back to the start, so that a log line from another thread overwrites this one.
-    fmt::print(stderr, "{}\r", report::progress_line(status.totals, status.table_flows, rate, parts_.progress()));
+    fmt::print(stderr, "{}\r", progress_line(status.totals, status.table_flows, rate, parts_.progress()));
     progress_shown_ = true;
 }
 
@@ -113,4 +113,4 @@ void supervisor::clear_progress() {
     }
 }
 
-}  // namespace flowcensus::pipeline
+}  // namespace flowcensus::runtime

@@ -8,7 +8,7 @@
 
 #include "base/posix/affinity.hpp"
 
-namespace flowcensus::pipeline {
+namespace flowcensus::runtime {
 namespace {
 
 /// Spinning lcores that share a CPU starve each other, so an idle one sleeps: briefly while its neighbour is about to
@@ -24,11 +24,11 @@ void rest(unsigned idle_polls) {
 
 }  // namespace
 
-crew::crew(dpdk::eal* environment, std::vector<shift> shifts, std::function<void()> on_end)
-    : environment_(environment), shifts_(std::move(shifts)), on_end_(std::move(on_end)), working_(shifts_.size()) {
+workers::workers(dpdk::eal* environment, std::vector<worker> members, std::function<void()> on_end)
+    : environment_(environment), members_(std::move(members)), on_end_(std::move(on_end)), working_(members_.size()) {
     try {
-        for (std::size_t i = 0; i < shifts_.size(); ++i) {
-            const auto job = [this, i] { work(shifts_[i]); };
+        for (std::size_t i = 0; i < members_.size(); ++i) {
+            const auto job = [this, i] { work(members_[i]); };
             if (environment_ != nullptr) {
                 environment_->launch(i, job);
             } else {
@@ -42,12 +42,12 @@ crew::crew(dpdk::eal* environment, std::vector<shift> shifts, std::function<void
     }
 }
 
-crew::~crew() {
+workers::~workers() {
     abandoned_ = true;
     join();
 }
 
-void crew::join() {
+void workers::join() {
     if (environment_ != nullptr) {
         environment_->wait();
     }
@@ -57,7 +57,7 @@ void crew::join() {
     threads_.clear();
 }
 
-void crew::finish() {
+void workers::finish() {
     join();
     const std::lock_guard guard(failure_lock_);
     if (failure_) {
@@ -65,10 +65,10 @@ void crew::finish() {
     }
 }
 
-void crew::work(const shift& own) noexcept {
+void workers::work(const worker& own) noexcept {
     try {
         pthread_setname_np(pthread_self(), own.name.substr(0, 15).c_str());
-        const scoped_affinity pinned(own.cpu);
+        const posix::scoped_affinity pinned(own.cpu);
         poll_until_finished(own);
     } catch (...) {
         const std::lock_guard guard(failure_lock_);
@@ -80,13 +80,13 @@ void crew::work(const shift& own) noexcept {
     }
 }
 
-void crew::poll_until_finished(const shift& own) const {
+void workers::poll_until_finished(const worker& own) const {
     constexpr unsigned longest_idle = 1000;
     unsigned idle_polls = 0;
     for (bool unfinished = true; unfinished && !abandoned_.load(std::memory_order_relaxed);) {
         std::size_t work = 0;
         unfinished = false;
-        for (stage* next : own.stages) {
+        for (pipeline::stage* next : own.stages) {
             work += next->finished() ? 0 : next->poll();
             unfinished = unfinished || !next->finished();
         }
@@ -98,4 +98,4 @@ void crew::poll_until_finished(const shift& own) const {
     }
 }
 
-}  // namespace flowcensus::pipeline
+}  // namespace flowcensus::runtime

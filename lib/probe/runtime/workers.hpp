@@ -12,38 +12,38 @@
 #include "probe/input/dpdk/eal.hpp"
 #include "probe/pipeline/stage.hpp"
 
-namespace flowcensus::pipeline {
+namespace flowcensus::runtime {
 
 /// The stages that one lcore polls in turn.
-struct shift {
-    std::vector<stage*> stages;
+struct worker {
+    std::vector<pipeline::stage*> stages;
     std::string name;
     std::optional<unsigned> cpu;  ///< Where a plain thread is pinned. EAL places its lcores itself.
     bool spins = false;           ///< It has a CPU to itself and a NIC behind it, so it never sleeps.
 };
 
-/// Runs shifts until their stages finish: each on an EAL lcore, or on a plain thread where there is no EAL.
-class crew {
+/// Runs members until their stages finish: each on an EAL lcore, or on a plain thread where there is no EAL.
+class workers {
 public:
-    /// `on_end` is called, from an lcore, when the last shift ends or one fails.
-    crew(dpdk::eal* environment, std::vector<shift> shifts, std::function<void()> on_end);
-    crew(const crew&) = delete;
-    crew& operator=(const crew&) = delete;
+    /// `on_end` is called, from an lcore, when the last worker ends or one fails.
+    workers(dpdk::eal* environment, std::vector<worker> members, std::function<void()> on_end);
+    workers(const workers&) = delete;
+    workers& operator=(const workers&) = delete;
     /// Abandons what is unfinished.
-    ~crew();
+    ~workers();
 
     [[nodiscard]] bool ended() const { return working_.load() == 0 || abandoned_.load(); }
 
-    /// Waits for the shifts, and rethrows the first failure.
+    /// Waits for the members, and rethrows the first failure.
     void finish();
 
 private:
-    void work(const shift& own) noexcept;
-    void poll_until_finished(const shift& own) const;
+    void work(const worker& own) noexcept;
+    void poll_until_finished(const worker& own) const;
     void join();
 
     dpdk::eal* environment_;
-    std::vector<shift> shifts_;
+    std::vector<worker> members_;
     std::function<void()> on_end_;
     std::vector<std::thread> threads_;
     std::atomic<std::size_t> working_;
@@ -52,4 +52,4 @@ private:
     std::exception_ptr failure_;
 };
 
-}  // namespace flowcensus::pipeline
+}  // namespace flowcensus::runtime

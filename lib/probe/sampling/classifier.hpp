@@ -23,7 +23,7 @@ public:
     classifier(const flow_hash& hash, const classifier_options& options);
 
     /// Looks at the `wanted` frames. The accessors below describe the latest call.
-    const screening& classify(const packet::burst& frames, frame_mask wanted, level limit);
+    const classification& classify(const packet::burst& frames, frame_mask wanted, hash_value threshold);
 
     /// TCP frames that are a mirror port's copies. They need the burst's times.
     [[nodiscard]] frame_mask copies() const { return copies_; }
@@ -32,7 +32,7 @@ public:
     /// Why a frame is not TCP.
     [[nodiscard]] packet::decoded outcome(std::size_t frame) const { return outcomes_[frame]; }
 
-    /// The headers of a TCP frame. Screened frames are decoded only now, as few of them may be sampled.
+    /// The headers of a TCP frame. Frames of the vector path are decoded only now, as few of them may be sampled.
     void extract(const packet::burst& frames, std::size_t frame, packet::segment& out) const {
         if ((decoded_ & only_frame(frame)) != 0) {
             out = segments_[frame];
@@ -42,15 +42,15 @@ public:
     }
 
 private:
-    void screen_tagged(const packet::burst& frames, frame_mask wanted, level limit);
-    void decode_each(const packet::burst& frames, frame_mask wanted, level limit);
+    void classify_tagged(const packet::burst& frames, frame_mask wanted, hash_value threshold);
+    void decode_each(const packet::burst& frames, frame_mask wanted, hash_value threshold);
 
     flow_hash hash_;
     packet::decode_options decode_;
-    screen_function* screen_;
+    vector_classifier* vector_path_;
     std::optional<duplicate_filter> duplicates_;
 
-    screening found_;
+    classification found_;
     frame_mask decoded_ = 0;
     frame_mask copies_ = 0;
     packet::burst untagged_;

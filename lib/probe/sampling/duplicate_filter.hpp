@@ -18,18 +18,18 @@ public:
 
     /// Copies are matched in pairs, so a packet that its sender really repeats still counts each time.
     /// Link addresses and hop counts are ignored, as a router changes them between the copies.
-    bool is_copy(const packet::segment& segment, std::uint16_t checksum, packet::microtime time);
+    bool is_copy(const packet::segment& segment, std::uint16_t checksum, microtime time);
 
 private:
     struct sighting {
         std::uint64_t fingerprint = 0;
-        packet::microtime expires = -1;
+        microtime expires = -1;
     };
     struct alignas(64) set {
         std::array<sighting, 4> ways;
     };
 
-    packet::microtime window_;
+    microtime window_;
     std::vector<set> sets_;
 };
 

@@ -11,16 +11,16 @@
 
 namespace flowcensus::sampling {
 
-/// A flow's keyed hash. The flow is selected when its level is at most a limit, so limits nest.
-using level = std::uint32_t;
-inline constexpr level top_level = 0xffffffff;
+/// A flow's keyed hash. The flow is selected when its hash is at most a threshold, so thresholds nest.
+using hash_value = std::uint32_t;
+inline constexpr hash_value max_hash = 0xffffffff;
 
-inline level limit_for(double share) {
-    return static_cast<level>(std::clamp(std::round(std::ldexp(share, 32)) - 1, 0.0, double{top_level}));
+inline hash_value threshold_for(double share) {
+    return static_cast<hash_value>(std::clamp(std::round(std::ldexp(share, 32)) - 1, 0.0, double{max_hash}));
 }
 
-inline double share_at(level limit) {
-    return std::ldexp(double(limit) + 1, -32);
+inline double share_at(hash_value threshold) {
+    return std::ldexp(double(threshold) + 1, -32);
 }
 
 /// The selection hash: each 32-bit word of the key is scrambled under keys of its own, and the sum is mixed.
@@ -42,7 +42,7 @@ public:
         share_key_ = static_cast<std::uint32_t>(keys.next());
     }
 
-    [[nodiscard]] level operator()(const packet::flow_key& key) const {
+    [[nodiscard]] hash_value operator()(const flow_key& key) const {
         std::array<std::uint32_t, 10> words{};
         std::memcpy(words.data(), &key, sizeof key);
         std::uint32_t sum = 0;
@@ -57,11 +57,13 @@ public:
         return finish(sum);
     }
 
-    /// Whether a flow is among the share `limit` that is audited, independently of whether it is selected.
-    [[nodiscard]] bool audits(level flow, level limit) const { return finish(flow ^ audit_key_) <= limit; }
+    /// Whether a flow is among the share `threshold` that is audited, independently of whether it is selected.
+    [[nodiscard]] bool audits(hash_value flow, hash_value threshold) const {
+        return finish(flow ^ audit_key_) <= threshold;
+    }
 
     /// Which of `count` lcores a flow belongs to, independently of both.
-    [[nodiscard]] unsigned share_of(level flow, unsigned count) const {
+    [[nodiscard]] unsigned share_of(hash_value flow, unsigned count) const {
         return static_cast<unsigned>((std::uint64_t{finish(flow + share_key_)} * count) >> 32U);
     }
 

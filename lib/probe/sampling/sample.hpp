@@ -20,10 +20,10 @@ struct alignas(64) sample {
 
     /// `marks` has a bit for each generation that sampled the packet. With none, the packet is sent only to be
     /// counted: in an audit flow, in the census of SYNs, or in a flow that `sh` holds.
-    static constexpr std::uint64_t stamp_of(packet::microtime time, std::uint8_t marks) {
+    static constexpr std::uint64_t stamp_of(microtime time, std::uint8_t marks) {
         return static_cast<std::uint64_t>(time) << 8U | marks;
     }
-    [[nodiscard]] packet::microtime time() const { return static_cast<packet::microtime>(stamp >> 8U); }
+    [[nodiscard]] microtime time() const { return static_cast<microtime>(stamp >> 8U); }
     [[nodiscard]] std::uint8_t marks() const { return static_cast<std::uint8_t>(stamp); }
 };
 static_assert(sizeof(sample) == 64);
@@ -31,8 +31,8 @@ static_assert(sizeof(sample) == 64);
 /// The share of flows for which unsampled packets reach the table too. Methods that select SYNs send all the packets
 /// of audit flows. The others send the SYNs of a census, which shows how often SYNs repeat, and so how many flows the
 /// count of SYNs stands for.
-constexpr double counted_share(const method_traits& traits, const rates& in_force) {
-    return traits.opens == opener::selected_syn ? in_force.audit : std::max(in_force.p_p, 1.0 / 64);
+constexpr double counted_share(const bins::method_traits& traits, const bins::rates& in_force) {
+    return traits.opens == bins::opener::selected_syn ? in_force.audit : std::max(in_force.p_p, 1.0 / 64);
 }
 
 }  // namespace flowcensus::sampling

@@ -2,10 +2,11 @@
 
 namespace flowcensus::sampling {
 
-sampler::sampler(method id, bool prefilter, std::uint64_t seed, unsigned instance)
-    : traits_(traits_of(id)), prefilter_(prefilter), seed_(seed), instance_(instance), hash_(seed) {}
+sampler::sampler(bins::method id, bool prefilter, std::uint64_t seed, unsigned instance)
+    : traits_(bins::traits_of(id)), prefilter_(prefilter), seed_(seed), instance_(instance), hash_(seed) {}
 
-void sampler::start_bin(std::uint64_t age, std::uint64_t followed_until, unsigned generation, const rates& in_force) {
+void sampler::start_bin(std::uint64_t age, std::uint64_t followed_until, unsigned generation,
+                        const bins::rates& in_force) {
     current_ = generation % generation_count;
     auto& current = generations_[current_];
     if (!current || current->number != generation) {
@@ -24,35 +25,35 @@ void sampler::start_bin(std::uint64_t age, std::uint64_t followed_until, unsigne
             earlier_ |= g != current_ ? only_frame(g) : 0;
         }
     }
-    limit_ = limit_for(selected);
-    counted_limit_ = counted > 0 ? std::optional(limit_for(counted)) : std::nullopt;
+    threshold_ = threshold_for(selected);
+    counted_threshold_ = counted > 0 ? std::optional(threshold_for(counted)) : std::nullopt;
 }
 
-frame_mask sampler::sample_with(coin& tosses, const screening& found, std::size_t first, std::size_t count) const {
+frame_mask sampler::sample_with(coin& tosses, const classification& found, std::size_t first, std::size_t count) const {
     const frame_mask heads = tosses.toss(count) << first;
-    if (traits_.opens == opener::any_sample) {
+    if (traits_.opens == bins::opener::any_sample) {
         return heads;
     }
-    return found.syn | (traits_.follows == follower::fin ? found.fin : heads);
+    return found.syn | (traits_.follows == bins::follower::fin ? found.fin : heads);
 }
 
-frame_mask sampler::counted_among(const screening& found, frame_mask frames) const {
+frame_mask sampler::counted_among(const classification& found, frame_mask frames) const {
     frame_mask counted = 0;
-    for_each_frame(frames,
-                   [&](std::size_t i) { counted |= frame_mask{hash_.audits(found.levels[i], *counted_limit_)} << i; });
+    for_each_frame(
+        frames, [&](std::size_t i) { counted |= frame_mask{hash_.audits(found.hashes[i], *counted_threshold_)} << i; });
     return counted;
 }
 
-choice sampler::choose(const screening& found, frame_mask tcp, std::size_t first, std::size_t count) {
+choice sampler::choose(const classification& found, frame_mask tcp, std::size_t first, std::size_t count) {
     const auto toss = [&](std::size_t g) {
         return sampled_[g] = tcp & sample_with(generations_[g]->tosses, found, first, count);
     };
     const frame_mask sampled = toss(current_);
-    frame_mask wanted = traits_.follows == follower::every_packet ? tcp : sampled;
+    frame_mask wanted = traits_.follows == bins::follower::every_packet ? tcp : sampled;
     for_each_frame(earlier_, [&](std::size_t g) { wanted |= toss(g); });
 
-    const bool selects_syns = traits_.opens == opener::selected_syn;
-    if (counted_limit_) {
+    const bool selects_syns = traits_.opens == bins::opener::selected_syn;
+    if (counted_threshold_) {
         wanted |= counted_among(found, (selects_syns ? tcp : tcp & found.syn) & found.selected & ~wanted);
     }
 
@@ -62,7 +63,7 @@ choice sampler::choose(const screening& found, frame_mask tcp, std::size_t first
     chosen.unsampled = tcp & ~wanted & ~chosen.unselected;
     // The paper tosses its coin before it knows a packet's flow. Without a coin it charges only for the flows kept,
     // and for `sh` the table adds the packets that it holds.
-    const frame_mask charged = traits_.follows == follower::coin ? found.selected | ~found.syn : found.selected;
+    const frame_mask charged = traits_.follows == bins::follower::coin ? found.selected | ~found.syn : found.selected;
     chosen.processed = sampled & charged;
     return chosen;
 }

@@ -22,21 +22,21 @@ struct choice {
 class sampler {
 public:
     /// Samplers with the same seed and `instance` toss the same coins.
-    sampler(method id, bool prefilter, std::uint64_t seed, unsigned instance);
+    sampler(bins::method id, bool prefilter, std::uint64_t seed, unsigned instance);
 
     /// Starts a bin, whose flows are sampled at `in_force` until a bin older than `followed_until` starts.
     /// `age` counts bins; `generation` counts changes of rates.
-    void start_bin(std::uint64_t age, std::uint64_t followed_until, unsigned generation, const rates& in_force);
+    void start_bin(std::uint64_t age, std::uint64_t followed_until, unsigned generation, const bins::rates& in_force);
 
-    /// The highest level that any open bin selects.
-    [[nodiscard]] level limit() const { return limit_; }
+    /// The highest hash that any open bin selects.
+    [[nodiscard]] hash_value threshold() const { return threshold_; }
 
-    /// Until the next bin: the table has lowered p_f and wants no flow above `limit`.
-    void narrow(level limit) { limit_ = std::min(limit_, limit); }
+    /// Until the next bin: the table has lowered p_f and wants no flow above `threshold`.
+    void narrow(hash_value threshold) { threshold_ = std::min(threshold_, threshold); }
 
     /// Decides on the packets `tcp`, which lie among `count` frames from `first`. Every frame uses up a toss, so
     /// the prefilter changes no packet's toss.
-    choice choose(const screening& found, frame_mask tcp, std::size_t first, std::size_t count);
+    choice choose(const classification& found, frame_mask tcp, std::size_t first, std::size_t count);
 
     /// sample::marks() for a frame of the latest choice.
     [[nodiscard]] std::uint8_t marks(std::size_t frame) const {
@@ -48,22 +48,22 @@ public:
 private:
     struct generation_state {
         unsigned number;
-        rates in_force;
+        bins::rates in_force;
         coin tosses;
         std::uint64_t followed_until = 0;
     };
 
-    frame_mask sample_with(coin& tosses, const screening& found, std::size_t first, std::size_t count) const;
-    [[nodiscard]] frame_mask counted_among(const screening& found, frame_mask frames) const;
+    frame_mask sample_with(coin& tosses, const classification& found, std::size_t first, std::size_t count) const;
+    [[nodiscard]] frame_mask counted_among(const classification& found, frame_mask frames) const;
 
-    method_traits traits_;
+    bins::method_traits traits_;
     bool prefilter_;
     std::uint64_t seed_;
     unsigned instance_;
     flow_hash hash_;
 
-    level limit_ = top_level;
-    std::optional<level> counted_limit_;
+    hash_value threshold_ = max_hash;
+    std::optional<hash_value> counted_threshold_;
     unsigned current_ = 0;
     std::uint64_t earlier_ = 0;  ///< A bit for each other generation in use.
     std::array<frame_mask, generation_count> sampled_{};

@@ -14,7 +14,7 @@ __m128i sixteen_bytes(const std::uint8_t* at) {
 }
 
 #ifdef __AVX512F__
-#define SCREEN_FUNCTION screen_avx512
+#define VECTOR_CLASSIFIER classify_avx512
 constexpr unsigned lane_count = 16;
 using lanes = std::uint32_t __attribute__((vector_size(64)));
 using raw = __m512i;
@@ -43,7 +43,7 @@ void store_lanes(std::uint32_t* to, unsigned which, lanes values) {
                         _mm512_mask_blend_epi32(static_cast<__mmask16>(which), _mm512_loadu_si512(to), raw(values)));
 }
 #else
-#define SCREEN_FUNCTION screen_avx2
+#define VECTOR_CLASSIFIER classify_avx2
 constexpr unsigned lane_count = 8;
 using lanes = std::uint32_t __attribute__((vector_size(32)));
 using raw = __m256i;
@@ -109,10 +109,10 @@ lanes big_endian_16(lanes low_half) {
 }
 
 /// One group of lanes' findings.
-struct lane_screen {
+struct lane_group {
     const flow_hash& hash;
-    level limit;
-    level* levels;
+    hash_value threshold;
+    hash_value* hashes;
     unsigned tcp = 0;
     unsigned syn = 0;
     unsigned fin = 0;
@@ -125,11 +125,11 @@ struct lane_screen {
         const unsigned sound =
             candidates & at_most(lanes{} + 20, header_length) & at_most(header_length + before, ip_length);
         const lanes flow_levels = flow_hash::finish(terms);
-        store_lanes(levels, sound, flow_levels);
+        store_lanes(hashes, sound, flow_levels);
         tcp |= sound;
         syn |= sound & ~equal(control & (packet::tcp_syn << 8U), 0);
         fin |= sound & ~equal(control & (packet::tcp_fin << 8U), 0);
-        selected |= sound & at_most(flow_levels, lanes{} + limit);
+        selected |= sound & at_most(flow_levels, lanes{} + threshold);
     }
 
     /// `front` begins at the EtherType.
@@ -144,8 +144,8 @@ struct lane_screen {
         const columns src = load_columns(frames, 22);
         const columns dst = load_columns(frames, 38);
         const columns header = load_columns(frames, 54);
-        lanes terms = hash.term(flow_hash::ports_word, header.word[0]) +
-                      hash.term(flow_hash::scope_word, packet::flow_key::ipv6_bit);
+        lanes terms =
+            hash.term(flow_hash::ports_word, header.word[0]) + hash.term(flow_hash::scope_word, flow_key::ipv6_bit);
 #pragma GCC unroll 4
         for (int i = 0; i < 4; ++i) {
             terms += hash.term(flow_hash::src_word + i, src.word[i]) + hash.term(flow_hash::dst_word + i, dst.word[i]);
@@ -156,8 +156,8 @@ struct lane_screen {
 
 }  // namespace
 
-void SCREEN_FUNCTION(frame_pointers data, const std::uint32_t* length, frame_mask wanted, const flow_hash& hash,
-                     level limit, screening& found) {
+void VECTOR_CLASSIFIER(frame_pointers data, const std::uint32_t* length, frame_mask wanted, const flow_hash& hash,
+                       hash_value threshold, classification& found) {
     for (unsigned first = 0; first < 64 && (wanted >> first) != 0; first += lane_count) {
         lanes lengths;
         std::memcpy(&lengths, length + first, sizeof lengths);
@@ -166,7 +166,7 @@ void SCREEN_FUNCTION(frame_pointers data, const std::uint32_t* length, frame_mas
         const std::uint8_t* spare[lane_count];
         const frame_pointers frames = readable(data + first, long_enough, spare);
         const columns front = load_columns(frames, 12);
-        lane_screen group{hash, limit, found.levels.data() + first};
+        lane_group group{hash, threshold, found.hashes.data() + first};
 
         // EtherType 0800, version 4, five header words; no fragment offset, no more fragments, TCP.
         const unsigned ipv4 =

@@ -13,8 +13,8 @@ std::vector<vector_level> supported_vector_levels() {
     return supported;
 }
 
-screen_function* screen_for(vector_level width) {
-    constexpr std::array<screen_function*, 3> functions{nullptr, screen_avx2, screen_avx512};
+vector_classifier* vector_classifier_for(vector_level width) {
+    constexpr std::array<vector_classifier*, 3> functions{nullptr, classify_avx2, classify_avx512};
     return functions[static_cast<std::size_t>(width)];
 }
 

@@ -34,8 +34,8 @@ public:
     access_budget(const memory_model& model, std::size_t sharers) : model_(model), share_(1 / double(sharers)) {}
 
     /// Whether a sample that arrives at `time` can be served. Time steps back only when the clock does.
-    bool admits(packet::microtime time) {
-        const std::chrono::microseconds passed(std::max<packet::microtime>(time - now_, 0));
+    bool admits(microtime time) {
+        const std::chrono::microseconds passed(std::max<microtime>(time - now_, 0));
         backlog_ -= std::min<decltype(backlog_)>(backlog_, passed * share_);
         now_ = time;
         return backlog_ <= longest_wait;
@@ -50,7 +50,7 @@ private:
 
     memory_model model_;
     double share_;
-    packet::microtime now_ = 0;
+    microtime now_ = 0;
     std::chrono::duration<double> backlog_{0};
 };
 

@@ -9,31 +9,29 @@ namespace {
 /// Where every end is seen, a connection that has none is open, and is given a minute.
 bool seems_active(const flow_state& flow, const closing_time& closing) {
     const bool known_open = closing.sees_every_end && flow.packets > flow.syns;
-    const packet::microtime least =
-        known_open ? 60 * packet::micros_per_second : std::min(packet::micros_per_second, closing.watched / 100);
-    const packet::microtime mean_gap =
-        flow.packets > 1 ? (flow.last.time() - flow.first.time()) / (flow.packets - 1) : 0;
+    const microtime least = known_open ? 60 * micros_per_second : std::min(micros_per_second, closing.watched / 100);
+    const microtime mean_gap = flow.packets > 1 ? (flow.last.time() - flow.first.time()) / (flow.packets - 1) : 0;
     return closing.now - flow.last.time() <= std::max(least, 4 * mean_gap);
 }
 
-records::flow_end end_of(const flow_state& flow, const closing_time& closing) {
+bins::flow_end end_of(const flow_state& flow, const closing_time& closing) {
     if (flow.first.has(packet::tcp_fin)) {
-        return records::flow_end::fin;
+        return bins::flow_end::fin;
     }
     if (flow.first.has(packet::tcp_rst)) {
-        return records::flow_end::rst;
+        return bins::flow_end::rst;
     }
     if (flow.bin == 0) {
-        return records::flow_end::reused;
+        return bins::flow_end::reused;
     }
-    return seems_active(flow, closing) ? records::flow_end::active : records::flow_end::idle;
+    return seems_active(flow, closing) ? bins::flow_end::active : bins::flow_end::idle;
 }
 
 }  // namespace
 
 /// A key also sees stray packets with arbitrary numbers: resets, and those of another connection. So a step is
 /// believed only as far as unsampled packets and loss could explain it.
-std::uint32_t flow_state::bytes_out_of_step(const packet::tcp_fields& tcp, std::uint32_t end, packet::microtime time,
+std::uint32_t flow_state::bytes_out_of_step(const packet::tcp_fields& tcp, std::uint32_t end, microtime time,
                                             std::uint32_t unseen) {
     constexpr std::uint64_t largest_segment = 65'536;
     constexpr std::uint64_t usual_segment = 1'500;
@@ -55,8 +53,7 @@ std::uint32_t flow_state::bytes_out_of_step(const packet::tcp_fields& tcp, std::
     }
     if (tcp.payload >= bulk_payload && (last_bytes >= bulk_payload || last.has(packet::tcp_syn))) {
         // A bulk transfer may have lost a long stretch to drops.
-        const auto elapsed =
-            static_cast<std::uint64_t>(std::clamp<packet::microtime>(time - last.time(), 0, half_space));
+        const auto elapsed = static_cast<std::uint64_t>(std::clamp<microtime>(time - last.time(), 0, half_space));
         believable += elapsed * bytes_a_microsecond_at_100g;
     }
     if (step < std::min(believable, half_space)) {
@@ -68,8 +65,8 @@ std::uint32_t flow_state::bytes_out_of_step(const packet::tcp_fields& tcp, std::
     return tcp.payload;
 }
 
-records::flow_record finished_record(const flow_state& flow, const closing_time& closing, bool audit, bool spans) {
-    const records::span_kind span = flow.trail.has_drawn() ? records::span_kind::drawn : records::span_kind::certain;
+bins::flow_record finished_record(const flow_state& flow, const closing_time& closing, bool audit, bool spans) {
+    const bins::span_kind span = flow.inferred.has_drawn() ? bins::span_kind::drawn : bins::span_kind::certain;
     return {
         .key = flow.key,
         .first = flow.first.time(),
@@ -83,7 +80,7 @@ records::flow_record finished_record(const flow_state& flow, const closing_time&
         .syns = flow.syns,
         .end = end_of(flow, closing),
         .ends_on_syn = flow.last.has(packet::tcp_syn),
-        .span = spans ? span : records::span_kind::none,
+        .span = spans ? span : bins::span_kind::none,
     };
 }
 

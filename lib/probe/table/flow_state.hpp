@@ -18,9 +18,9 @@ constexpr std::uint32_t saturating_sum(std::uint32_t a, std::uint32_t b) {
 class flagged_time {
 public:
     flagged_time() = default;
-    flagged_time(packet::microtime time, std::uint8_t flags) : bits_(static_cast<std::uint64_t>(time) << 8U | flags) {}
+    flagged_time(microtime time, std::uint8_t flags) : bits_(static_cast<std::uint64_t>(time) << 8U | flags) {}
 
-    [[nodiscard]] packet::microtime time() const { return static_cast<packet::microtime>(bits_ >> 8U); }
+    [[nodiscard]] microtime time() const { return static_cast<microtime>(bits_ >> 8U); }
     [[nodiscard]] bool has(std::uint8_t flag) const { return (bits_ & flag) != 0; }
     void add(std::uint8_t flags) { bits_ |= flags; }
 
@@ -28,9 +28,9 @@ private:
     std::uint64_t bits_ = 0;
 };
 
-/// A flow while it is followed: two cache lines. Fields are as in records::flow_record unless they say otherwise.
+/// A flow while it is followed: two cache lines. Fields are as in bins::flow_record unless they say otherwise.
 struct alignas(128) flow_state {
-    packet::flow_key key;
+    flow_key key;
     flagged_time first;  ///< With the flags of all the samples.
     flagged_time last;   ///< With the flags of the last.
     std::uint64_t bytes;
@@ -45,7 +45,7 @@ struct alignas(128) flow_state {
     std::uint32_t counted_to_last;
     std::uint16_t digest;  ///< Of the last sample's header.
     std::uint16_t bin;     ///< Its bin's place, from 1; 0 when it is not in the index, as after its key is reused.
-    inference::trail trail;
+    inference::inference_state inferred;
 
     /// A SYN starts a new flow, unless it has the initial sequence number of the SYN that started this one.
     [[nodiscard]] bool is_ended_by(const packet::tcp_fields& tcp) const {
@@ -54,7 +54,7 @@ struct alignas(128) flow_state {
 
     /// Moves the byte count on to the end of a sample, before which up to `unseen` packets were passed over. Sums of
     /// 32-bit steps carry it across wraps.
-    void count_bytes(const packet::tcp_fields& tcp, packet::microtime time, std::uint32_t unseen) {
+    void count_bytes(const packet::tcp_fields& tcp, microtime time, std::uint32_t unseen) {
         const std::uint32_t end = tcp.seq + tcp.payload + (tcp.syn() ? 1 : 0);
         std::uint32_t gained = end - next_seq;
         if (gained == tcp.payload && !first.has(packet::tcp_fin)) [[likely]] {
@@ -66,7 +66,7 @@ struct alignas(128) flow_state {
         last_bytes = std::min(gained, tcp.payload);
     }
 
-    std::uint32_t bytes_out_of_step(const packet::tcp_fields& tcp, std::uint32_t end, packet::microtime time,
+    std::uint32_t bytes_out_of_step(const packet::tcp_fields& tcp, std::uint32_t end, microtime time,
                                     std::uint32_t unseen);
 
     static std::uint16_t digest_of(const packet::tcp_fields& tcp) {
@@ -78,12 +78,12 @@ static_assert(sizeof(flow_state) == 128);
 
 /// What is known when a bin stops being followed.
 struct closing_time {
-    packet::microtime now;
-    packet::microtime watched;  ///< How long the bin's flows could have been followed.
-    bool sees_every_end;        ///< No FIN or RST can have been passed over.
+    microtime now;
+    microtime watched;    ///< How long the bin's flows could have been followed.
+    bool sees_every_end;  ///< No FIN or RST can have been passed over.
 };
 
 /// `counted` is left out unless `audit`, and the span unless `spans`.
-records::flow_record finished_record(const flow_state& flow, const closing_time& closing, bool audit, bool spans);
+bins::flow_record finished_record(const flow_state& flow, const closing_time& closing, bool audit, bool spans);
 
 }  // namespace flowcensus::table

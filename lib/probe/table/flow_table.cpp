@@ -8,15 +8,15 @@ namespace {
 
 constexpr std::size_t batch_size = 256;
 /// A mirror port's copy follows within this many microseconds; a retransmission does not.
-constexpr packet::microtime mirror_delay = 2000;
+constexpr microtime mirror_delay = 2000;
 
 }  // namespace
 
 flow_table::flow_table(const table_options& options)
     : options_(options),
-      traits_(sampling::traits_of(options.method)),
+      traits_(bins::traits_of(options.method)),
       hash_(options.seed),
-      noise_key_(sampling::random_stream(options.seed, sampling::purpose::inference).next()),
+      noise_key_(random_stream(options.seed, purpose::inference).next()),
       index_(options.capacity, options.seed, options.memory.sram_bytes, options.resident),
       pool_(options.capacity, options.resident),
       bins_(options.most_bins + 1) {}
@@ -24,15 +24,14 @@ flow_table::flow_table(const table_options& options)
 std::uint32_t flow_table::infer_gap(flow_state& flow, const bin_state& bin, const sampling::sample& sample) const {
     const packet::tcp_fields& tcp = sample.segment.tcp;
     if (flow.packets == 0) {
-        flow.trail = bin.inferrer->begin(tcp, flow.key.ipv6());
+        flow.inferred = bin.inferrer->begin(tcp, flow.key.ipv6());
         return 1;
     }
     // Only what the flow's own packets say goes in, so queues and tables can be added without changing a size.
     const std::uint64_t place = std::uint64_t{flow.isn} << 32U | flow.packets;
     const std::uint64_t ports = std::uint64_t{flow.key.sport_be} << 16U | flow.key.dport_be;
-    const std::uint64_t noise =
-        sampling::mix64(sampling::fold(noise_key_ + ports, ~noise_key_ + place) + sample.time());
-    return bin.inferrer->advance(flow.trail, tcp, {flow.packets, flow.size, noise});
+    const std::uint64_t noise = mix64(fold(noise_key_ + ports, ~noise_key_ + place) + sample.time());
+    return bin.inferrer->advance(flow.inferred, tcp, {flow.packets, flow.size, noise});
 }
 
 [[gnu::always_inline]] inline void flow_table::record(flow_state& flow, const bin_state& bin,
@@ -72,12 +71,12 @@ std::uint32_t flow_table::infer_gap(flow_state& flow, const bin_state& bin, cons
         return false;
     }
     ++accesses_.dram;
-    const bool audits = traits_.opens == sampling::opener::selected_syn;
+    const bool audits = traits_.opens == bins::opener::selected_syn;
     if (flow.counted != 0 && (audits || sample.segment.tcp.syn())) [[unlikely]] {
         flow.counted = saturating_sum(flow.counted, 1);
     }
     if ((sample.marks() & bin.mark) == 0) [[unlikely]] {
-        const bool held = traits_.follows == sampling::follower::every_packet && flow.packets != 0;
+        const bool held = traits_.follows == bins::follower::every_packet && flow.packets != 0;
         if (!held) {
             ++(audits && flow.counted != 0 ? tally_.audited : tally_.unsampled);
             return true;
@@ -98,14 +97,14 @@ void flow_table::begin_flow(const sampling::sample& sample, tag_index::address a
 
     bin_state& bin = bins_[newest_];
     const packet::tcp_fields& tcp = sample.segment.tcp;
-    const sampling::level level = hash_(sample.segment.key);
-    const bool counted = tcp.syn() && bin.counted_limit && hash_.audits(level, *bin.counted_limit);
+    const sampling::hash_value hash = hash_(sample.segment.key);
+    const bool counted = tcp.syn() && bin.counted_threshold && hash_.audits(hash, *bin.counted_threshold);
     if (!counted && (sample.marks() & bin.mark) == 0) {
         ++tally_.unsampled;
         return;
     }
-    make_room(level);
-    if (level > bin.limit) {
+    make_room(hash);
+    if (hash > bin.threshold) {
         ++tally_.unselected;
         return;
     }
@@ -114,7 +113,7 @@ void flow_table::begin_flow(const sampling::sample& sample, tag_index::address a
         return;
     }
 
-    flow_state& flow = pool_[pool_.take(newest_, level)];
+    flow_state& flow = pool_[pool_.take(newest_, hash)];
     flow = {.key = sample.segment.key, .isn = tcp.seq, .counted = counted ? 1U : 0U, .bin = newest_};
     ++bin.records;
     ++accesses_.dram;
@@ -131,7 +130,7 @@ void flow_table::apply(const sampling::sample& sample, tag_index::address at) {
     if (found != no_slot && extend(pool_[found], sample)) {
         return;
     }
-    if (segment.tcp.syn() || (traits_.opens == sampling::opener::any_sample && sample.marks() != 0)) {
+    if (segment.tcp.syn() || (traits_.opens == bins::opener::any_sample && sample.marks() != 0)) {
         begin_flow(sample, at, found);
     } else {
         ++(sample.marks() != 0 ? tally_.untracked : tally_.unsampled);
@@ -151,7 +150,7 @@ struct flow_table::batch {
 /// Counts the samples that the tags show to have no record, and lists the rest.
 [[gnu::always_inline]] inline void flow_table::sift(std::span<const sampling::sample> samples, batch& work) {
     // Without SYN selection, any sample may open a record.
-    const bool keep_all = traits_.opens == sampling::opener::any_sample;
+    const bool keep_all = traits_.opens == bins::opener::any_sample;
     // Not 0 for a tag that a SYN of this batch may have put in the index by then.
     std::array<std::uint8_t, 256> opened;
     opened.fill(keep_all ? 1 : 0);

@@ -18,7 +18,7 @@ namespace flowcensus::table {
 struct table_options {
     std::size_t capacity = 1'000'000;
     unsigned most_bins = 1;  ///< That hold records at once, open or closed.
-    sampling::method method = sampling::method::ds;
+    bins::method method = bins::method::ds;
     inference::kind inference = inference::kind::unit;
     std::shared_ptr<const inference::gap_model> model;
     std::uint64_t seed = 0;
@@ -28,13 +28,13 @@ struct table_options {
 
 /// A record as it leaves the table.
 struct closed_flow {
-    records::flow_record record;  ///< With no packets, it only stands for `census_syns`.
-    sampling::level level;
+    bins::flow_record record;  ///< With no packets, it only stands for `census_syns`.
+    sampling::hash_value hash;
     std::uint32_t census_syns;  ///< All its SYNs, if all were seen; otherwise 0.
 };
 
 struct bin_closing {
-    sampling::level limit;  ///< Records above it are among those to come, and must be left out as evicted.
+    sampling::hash_value threshold;  ///< Records above it are among those to come, and must be left out as evicted.
     std::uint64_t records;
     std::uint64_t evicted_flows;
     std::uint64_t evicted_packets;
@@ -42,33 +42,34 @@ struct bin_closing {
 
 /// The flows of a few consecutive bins, in a fixed amount of memory. New flows join the newest bin.
 ///
-/// When it is full, the bin with the most records has its limit lowered by an eighth, and its flows above the limit
-/// make way as room is needed. Whether a flow survives then depends on its own level alone, so the sample is unbiased.
+/// When it is full, the bin with the most records has its threshold lowered by an eighth, and its flows above the
+/// threshold make way as room is needed. Whether a flow survives then depends on its own hash alone, so the sample is
+/// unbiased.
 class flow_table {
 public:
     explicit flow_table(const table_options& options);
 
     /// `generation` is the one under which the sampler marks this bin's samples.
-    void open_bin(unsigned generation, const sampling::rates& in_force);
+    void open_bin(unsigned generation, const bins::rates& in_force);
 
     /// Gives each sample a fate in tally(). A bin must be open. Samples that `budget` does not admit are dropped.
     void add(std::span<const sampling::sample> samples, access_budget* budget = nullptr);
 
     /// Stops following the oldest open bin. Its records stay until drain() has given them all.
-    bin_closing close_oldest(packet::microtime now, packet::microtime watched);
+    bin_closing close_oldest(microtime now, microtime watched);
 
     /// Moves out some records of closed bins, oldest bin first, with a bounded amount of work, so perhaps none.
     std::size_t drain(std::span<closed_flow> out);
     [[nodiscard]] bool draining() const { return first_held_ != first_open_; }
 
     /// Running totals of the counters that the table keeps.
-    [[nodiscard]] const records::counters& tally() const { return tally_; }
+    [[nodiscard]] const bins::counters& tally() const { return tally_; }
     [[nodiscard]] access_counts accesses() const { return accesses_; }
     [[nodiscard]] std::size_t used() const { return pool_.used(); }
     [[nodiscard]] std::size_t room() const { return pool_.room(); }
-    [[nodiscard]] sampling::level newest_limit() const { return bins_[newest_].limit; }
+    [[nodiscard]] sampling::hash_value newest_threshold() const { return bins_[newest_].threshold; }
     /// No open bin wants a flow above this.
-    [[nodiscard]] sampling::level highest_limit() const;
+    [[nodiscard]] sampling::hash_value highest_threshold() const;
 
 private:
     struct bin_state {
@@ -76,8 +77,8 @@ private:
         bool infers = false;
         bool keeps_spans = false;
         std::uint32_t unseen_packets = 0;  ///< The most that may lie between two samples.
-        sampling::level limit = 0;
-        std::optional<sampling::level> counted_limit;
+        sampling::hash_value threshold = 0;
+        std::optional<sampling::hash_value> counted_threshold;
         std::uint64_t records = 0;
         std::uint64_t evicted_flows = 0;
         std::uint64_t evicted_packets = 0;
@@ -95,7 +96,7 @@ private:
     void record(flow_state& flow, const bin_state& bin, const sampling::sample& sample);
     std::uint32_t infer_gap(flow_state& flow, const bin_state& bin, const sampling::sample& sample) const;
     void begin_flow(const sampling::sample& sample, tag_index::address at, slot previous);
-    void make_room(sampling::level newcomer);
+    void make_room(sampling::hash_value newcomer);
     void evict_one();
     void remove(slot at, access_counts& accesses);
     /// Place 0 belongs to no bin, and is always closed.
@@ -104,13 +105,13 @@ private:
     }
 
     table_options options_;
-    sampling::method_traits traits_;
+    bins::method_traits traits_;
     sampling::flow_hash hash_;
     std::uint64_t noise_key_;
     tag_index index_;
     record_pool pool_;
     access_counts accesses_;
-    records::counters tally_;
+    bins::counters tally_;
 
     // Bins are numbered as they open. Those in [first_held_, first_open_) are closed but not yet drained.
     std::vector<bin_state> bins_;
@@ -121,7 +122,7 @@ private:
 
     slot drain_cursor_ = 0;
     slot sweep_cursor_ = 0;
-    slot unswept_ = 0;  ///< Slots not yet looked at since a limit was lowered.
+    slot unswept_ = 0;  ///< Slots not yet looked at since a threshold was lowered.
 };
 
 }  // namespace flowcensus::table

@@ -5,38 +5,38 @@
 
 namespace flowcensus::table {
 
-void flow_table::open_bin(unsigned generation, const sampling::rates& in_force) {
+void flow_table::open_bin(unsigned generation, const bins::rates& in_force) {
     newest_ = place_of(opened_++);
     bin_state& bin = bins_[newest_] = {};
     bin.mark = static_cast<std::uint8_t>(1U << generation % sampling::generation_count);
-    bin.limit = sampling::limit_for(in_force.p_f);
+    bin.threshold = sampling::threshold_for(in_force.p_f);
     if (const double counted = sampling::counted_share(traits_, in_force); counted > 0) {
-        bin.counted_limit = sampling::limit_for(counted);
+        bin.counted_threshold = sampling::threshold_for(counted);
     }
-    const double p_p = traits_.follows == sampling::follower::fin ? 0 : in_force.p_p;
+    const double p_p = traits_.follows == bins::follower::fin ? 0 : in_force.p_p;
     bin.infers = traits_.uses_seq && p_p < 1;
     // Audit flows correct the sizes better than spans can.
     bin.keeps_spans = bin.infers && p_p > 0 && options_.inference == inference::kind::model &&
-                      traits_.opens == sampling::opener::selected_syn && in_force.audit == 0;
+                      traits_.opens == bins::opener::selected_syn && in_force.audit == 0;
     // A longer run of unsampled packets has a chance under 10^-8.
-    const bool sees_all = p_p == 1 || traits_.follows == sampling::follower::every_packet;
+    const bool sees_all = p_p == 1 || traits_.follows == bins::follower::every_packet;
     bin.unseen_packets = sees_all ? 0 : static_cast<std::uint32_t>(std::min(20 / std::max(p_p, 1e-9), 1e9));
     bin.inferrer.emplace(options_.inference, p_p, options_.model);
     bin.closing.sees_every_end = sees_all;
 }
 
-bin_closing flow_table::close_oldest(packet::microtime now, packet::microtime watched) {
+bin_closing flow_table::close_oldest(microtime now, microtime watched) {
     bin_state& bin = bins_[place_of(first_open_++)];
     bin.mark = 0;
     bin.closing.now = now;
     bin.closing.watched = watched;
-    return {bin.limit, bin.records, bin.evicted_flows, bin.evicted_packets};
+    return {bin.threshold, bin.records, bin.evicted_flows, bin.evicted_packets};
 }
 
-sampling::level flow_table::highest_limit() const {
-    sampling::level highest = 0;
+sampling::hash_value flow_table::highest_threshold() const {
+    sampling::hash_value highest = 0;
     for (std::uint64_t b = first_open_; b != opened_; ++b) {
-        highest = std::max(highest, bins_[place_of(b)].limit);
+        highest = std::max(highest, bins_[place_of(b)].threshold);
     }
     return highest;
 }
@@ -71,13 +71,13 @@ std::size_t flow_table::drain(std::span<closed_flow> out) {
         }
     }
 
-    const bool audits = traits_.opens == sampling::opener::selected_syn;
+    const bool audits = traits_.opens == bins::opener::selected_syn;
     for (std::size_t i = 0; i < count; ++i) {
         const flow_state& flow = pool_[taken[i]];
         const tag_index::address at = index_.address_of(flow.key);
         __builtin_prefetch(&index_.home_of(at));
         __builtin_prefetch(index_.number_at(at, 0));
-        out[i] = {finished_record(flow, bin.closing, audits, bin.keeps_spans), pool_.level_of(taken[i]),
+        out[i] = {finished_record(flow, bin.closing, audits, bin.keeps_spans), pool_.hash_of(taken[i]),
                   audits ? flow.syns : flow.counted};
     }
     // The budget is for samples: a router exports in the time that they leave over.
@@ -93,14 +93,14 @@ std::size_t flow_table::drain(std::span<closed_flow> out) {
     return count;
 }
 
-/// Carries the sweep on to the next flow above its bin's limit, if there is one.
+/// Carries the sweep on to the next flow above its bin's threshold, if there is one.
 void flow_table::evict_one() {
     while (unswept_ != 0) {
         --unswept_;
         const slot at = sweep_cursor_;
         sweep_cursor_ = at + 1 == pool_.extent() ? 0 : at + 1;
         bin_state& bin = bins_[pool_.bin_of(at)];
-        if (pool_.level_of(at) > bin.limit && bin.mark != 0) {
+        if (pool_.hash_of(at) > bin.threshold && bin.mark != 0) {
             bin.evicted_flows += pool_[at].packets != 0 ? 1 : 0;
             bin.evicted_packets += pool_[at].packets;
             ++accesses_.dram;
@@ -110,18 +110,18 @@ void flow_table::evict_one() {
     }
 }
 
-/// Ends with room, or with the newcomer above the limit, or with no limit left to lower.
-void flow_table::make_room(sampling::level newcomer) {
-    while (pool_.room() == 0 && newcomer <= bins_[newest_].limit) {
+/// Ends with room, or with the newcomer above the threshold, or with no threshold left to lower.
+void flow_table::make_room(sampling::hash_value newcomer) {
+    while (pool_.room() == 0 && newcomer <= bins_[newest_].threshold) {
         if (unswept_ == 0) {
             bin_state* fullest = &bins_[newest_];
             for (std::uint64_t b = first_open_; b != opened_; ++b) {
                 fullest = bins_[place_of(b)].records > fullest->records ? &bins_[place_of(b)] : fullest;
             }
-            if (fullest->limit == 0) {
+            if (fullest->threshold == 0) {
                 return;
             }
-            fullest->limit -= fullest->limit / 8 + 1;
+            fullest->threshold -= fullest->threshold / 8 + 1;
             unswept_ = pool_.extent();
         }
         evict_one();

@@ -11,18 +11,18 @@
 namespace flowcensus::table {
 
 /// The table's large tier: a fixed number of records, used from the front so that memory follows the busiest moment.
-/// Each record's bin and level are kept apart from it, so that a sweep reads 6 bytes a record instead of 128.
+/// Each record's bin and hash are kept apart from it, so that a sweep reads 6 bytes a record instead of 128.
 class record_pool {
 public:
     record_pool(std::size_t capacity, bool resident)
         : capacity_(static_cast<slot>(capacity)),
           records_(capacity, resident),
-          levels_(capacity, resident),
+          hashes_(capacity, resident),
           bins_(capacity, resident) {}
 
     flow_state& operator[](slot at) { return records_[at]; }
     const flow_state& operator[](slot at) const { return records_[at]; }
-    [[nodiscard]] sampling::level level_of(slot at) const { return levels_[at]; }
+    [[nodiscard]] sampling::hash_value hash_of(slot at) const { return hashes_[at]; }
     [[nodiscard]] std::uint16_t bin_of(slot at) const { return bins_[at]; }
 
     [[nodiscard]] std::size_t used() const { return used_; }
@@ -33,23 +33,23 @@ public:
     /// The slot that take() gives next. There must be room.
     [[nodiscard]] slot next() const { return free_ != no_slot ? free_ : extent_; }
 
-    slot take(std::uint16_t bin, sampling::level level) {
+    slot take(std::uint16_t bin, sampling::hash_value hash) {
         const slot at = next();
         if (at == free_) {
-            free_ = levels_[at];
+            free_ = hashes_[at];
         } else {
             ++extent_;
         }
         ++used_;
         bins_[at] = bin;
-        levels_[at] = level;
+        hashes_[at] = hash;
         prefetch(std::min(next(), capacity_ - 1));
         return at;
     }
 
     void release(slot at) {
         bins_[at] = 0;
-        levels_[at] = free_;
+        hashes_[at] = free_;
         free_ = at;
         --used_;
     }
@@ -65,9 +65,9 @@ private:
     slot used_ = 0;
     slot extent_ = 0;
     slot free_ = no_slot;
-    page_array<flow_state> records_;
-    page_array<std::uint32_t> levels_;  ///< For a vacant slot, the next vacant one.
-    page_array<std::uint16_t> bins_;    ///< 0 for a vacant slot.
+    posix::page_array<flow_state> records_;
+    posix::page_array<std::uint32_t> hashes_;  ///< For a vacant slot, the next vacant one.
+    posix::page_array<std::uint16_t> bins_;    ///< 0 for a vacant slot.
 };
 
 }  // namespace flowcensus::table

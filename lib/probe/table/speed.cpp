@@ -27,7 +27,7 @@ std::chrono::duration<double> measure_access_time(std::size_t records) {
         table.add({batch.data(), count});
     }
 
-    sampling::random_stream random(0, sampling::purpose::coin);
+    random_stream random(0, purpose::coin);
     std::vector<std::chrono::duration<double>> times(501);
     for (auto& time : times) {
         std::generate(batch.begin(), batch.end(), [&] { return sample_of(random.next() % records, packet::tcp_ack); });

@@ -52,20 +52,20 @@ public:
           sram_buckets_(sram_bytes / sizeof(tag_bucket)),
           buckets_(size_, resident),
           slots_(size_, resident) {
-        sampling::random_stream random(seed, sampling::purpose::index);
+        random_stream random(seed, purpose::index);
         for (std::uint64_t& key : keys_) {
             key = random.next();
         }
     }
 
-    [[nodiscard]] address address_of(const packet::flow_key& key) const {
+    [[nodiscard]] address address_of(const flow_key& key) const {
         const auto word = [&](std::size_t i) {
             std::uint64_t value = 0;
             std::memcpy(&value, reinterpret_cast<const char*>(&key) + i * sizeof value, sizeof value);
             return value ^ keys_[i];
         };
-        const std::uint64_t hosts = sampling::fold(word(0), word(2)) + sampling::fold(word(1), word(3));
-        const std::uint64_t hash = sampling::fold(hosts, word(4));
+        const std::uint64_t hosts = fold(word(0), word(2)) + fold(word(1), word(3));
+        const std::uint64_t hash = fold(hosts, word(4));
         const auto tag = static_cast<std::uint8_t>(hash);
         return {static_cast<std::uint32_t>(((hash >> 32U) * size_) >> 32U), tag != 0 ? tag : std::uint8_t{1}};
     }
@@ -162,8 +162,8 @@ private:
     std::uint32_t size_;
     std::uint64_t sram_buckets_;
     std::array<std::uint64_t, 5> keys_{};
-    page_array<tag_bucket> buckets_;
-    page_array<std::array<slot, 16>> slots_;  ///< A cache line for each bucket.
+    posix::page_array<tag_bucket> buckets_;
+    posix::page_array<std::array<slot, 16>> slots_;  ///< A cache line for each bucket.
 };
 
 }  // namespace flowcensus::table

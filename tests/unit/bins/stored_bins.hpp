@@ -13,7 +13,7 @@
 #include "bins/bin.hpp"
 #include "support/scratch_directory.hpp"
 
-namespace flowcensus::records::stored_bins {
+namespace flowcensus::bins::stored_bins {
 
 inline bin made_bin(std::uint64_t sequence, std::size_t flows = 1, const std::string& probe = "edge") {
     bin made{{{.probe = probe, .run = "00000000000000ab", .sequence = sequence, .start = 1'700'000'040}}};
@@ -58,4 +58,4 @@ private:
     rlimit before_{};
 };
 
-}  // namespace flowcensus::records::stored_bins
+}  // namespace flowcensus::bins::stored_bins

@@ -9,7 +9,7 @@
 #include "bins/storage/bin_reader.hpp"
 #include "unit/bins/stored_bins.hpp"
 
-namespace flowcensus::records {
+namespace flowcensus::bins {
 namespace {
 
 using testing::AllOf;
@@ -31,7 +31,7 @@ bin_summary every_field_set() {
                      .follow = 4,
                      .partial = true,
                      .live = true,
-                     .method = sampling::method::ps_syn_seq,
+                     .method = bins::method::ps_syn_seq,
                      .rates = {0.1 / 3, 0.3, 0.1},
                      .configured_p_f = 0.3,
                      .inference = "model",
@@ -277,4 +277,4 @@ TEST(bin_warnings, judge_mirror_copies_against_the_packet_rate) {
 }
 
 }  // namespace
-}  // namespace flowcensus::records
+}  // namespace flowcensus::bins

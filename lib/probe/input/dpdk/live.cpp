@@ -35,7 +35,7 @@ std::size_t most_live_queues(const config::input_settings& input) {
 live_input::live_input(eal& /*environment*/, const config::input_settings& input,
                        const std::vector<unsigned>& queue_cpus) {
     const auto add = [this](std::unique_ptr<device> opened) {
-        const std::vector<capture::source*> queues = opened->sources();
+        const std::vector<input::source*> queues = opened->sources();
         sources_.insert(sources_.end(), queues.begin(), queues.end());
         devices_.push_back(std::move(opened));
     };

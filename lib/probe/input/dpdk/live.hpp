@@ -26,7 +26,7 @@ public:
     ~live_input();
 
     /// One for each queue, port by port. They never wait, and live as long as this object.
-    [[nodiscard]] const std::vector<capture::source*>& sources() const { return sources_; }
+    [[nodiscard]] const std::vector<input::source*>& sources() const { return sources_; }
 
     /// Logs changes of link state. The supervising thread calls it a few times a second.
     void watch();
@@ -37,7 +37,7 @@ public:
 
 private:
     std::vector<std::unique_ptr<device>> devices_;
-    std::vector<capture::source*> sources_;
+    std::vector<input::source*> sources_;
 };
 
 }  // namespace flowcensus::dpdk

@@ -26,9 +26,9 @@ class reporting_queue final : public rx_queue {
 public:
     using rx_queue::rx_queue;
 
-    capture::port_losses losses() override { return {dropped_.load(), no_mbuf_.load()}; }
+    input::port_losses losses() override { return {dropped_.load(), no_mbuf_.load()}; }
 
-    void post(const capture::port_losses& total) {
+    void post(const input::port_losses& total) {
         dropped_ = std::max(dropped_.load(), total.dropped_nic);
         no_mbuf_ = std::max(no_mbuf_.load(), total.no_mbuf);
     }
@@ -67,8 +67,8 @@ public:
         }
     }
 
-    [[nodiscard]] std::vector<capture::source*> sources() const override {
-        std::vector<capture::source*> all{first_.get()};
+    [[nodiscard]] std::vector<input::source*> sources() const override {
+        std::vector<input::source*> all{first_.get()};
         for (const auto& queue : others_) {
             all.push_back(queue.get());
         }

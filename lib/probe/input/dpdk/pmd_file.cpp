@@ -20,13 +20,13 @@ namespace {
 /// Each RX lcore opens its own files, and DPDK's control calls are not thread-safe.
 std::mutex control_calls;
 
-packet::microtime time_of(const rte_mbuf* mbuf, int offset) {
-    auto time = static_cast<packet::microtime>(*RTE_MBUF_DYNFIELD(mbuf, offset, const rte_mbuf_timestamp_t*));
+microtime time_of(const rte_mbuf* mbuf, int offset) {
+    auto time = static_cast<microtime>(*RTE_MBUF_DYNFIELD(mbuf, offset, const rte_mbuf_timestamp_t*));
     // libpcap takes a pcap file's 32-bit seconds as signed, which they are not.
     if (time < 0) [[unlikely]] {
-        time += (packet::microtime{1} << 32U) * packet::micros_per_second;
+        time += (microtime{1} << 32U) * micros_per_second;
     }
-    return std::clamp<packet::microtime>(time, 0, packet::latest_time);
+    return std::clamp<microtime>(time, 0, latest_time);
 }
 
 }  // namespace

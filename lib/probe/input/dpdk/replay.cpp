@@ -26,13 +26,13 @@ struct replay_file {
 };
 
 replay_file admit(const std::string& path) {
-    const capture::capture_info info = capture::inspect(path);
+    const input::capture_info info = input::inspect(path);
     if (info.stream) {
         spdlog::info("{} is a stream, on which the pcap PMD would block, so the direct reader takes it",
                      path == "-" ? "standard input" : text::printable(path));
         return {.path = path, .stream = true};
     }
-    if (info.packing != capture::compression::none) {
+    if (info.packing != input::compression::none) {
         throw std::runtime_error(beyond_the_pmd(path, "a compressed capture"));
     }
     if (info.links.size() > 1) {
@@ -46,7 +46,7 @@ replay_file admit(const std::string& path) {
 /// The PMD gives no reason for an error. The direct reader finds the damage, or shows that there is none.
 std::vector<std::string> explain_stop(const std::string& path, std::uint64_t delivered, const std::string& reason) {
     try {
-        const auto reader = capture::open_captures({path});
+        const auto reader = input::open_captures({path});
         std::uint64_t readable = 0;
         for (packet::burst frames; readable <= delivered && reader->receive(frames);) {
             readable += frames.size;
@@ -60,7 +60,7 @@ std::vector<std::string> explain_stop(const std::string& path, std::uint64_t del
     return {beyond_the_pmd(path, fmt::format("past packet {} ({})", delivered, reason))};
 }
 
-class pmd_replay final : public capture::source {
+class pmd_replay final : public input::source {
 public:
     explicit pmd_replay(const std::vector<std::string>& paths) : mbufs_(make_replay_pool()) {
         for (const std::string& path : paths) {
@@ -106,7 +106,7 @@ private:
     void open(const replay_file& next) {
         try {
             if (next.stream) {
-                stream_ = capture::open_captures({next.path});
+                stream_ = input::open_captures({next.path});
             } else {
                 file_ = std::make_unique<pmd_file>(next.path, mbufs_);
             }
@@ -129,7 +129,7 @@ private:
     std::vector<replay_file> files_;
     std::size_t current_ = 0;
     std::unique_ptr<pmd_file> file_;
-    std::unique_ptr<capture::source> stream_;
+    std::unique_ptr<input::source> stream_;
     std::vector<std::string> damage_;
     std::uint64_t total_bytes_ = 0;
     std::uint64_t finished_bytes_ = 0;
@@ -138,7 +138,7 @@ private:
 
 }  // namespace
 
-std::unique_ptr<capture::source> open_pmd_replay(eal& /*environment*/, const std::vector<std::string>& paths) {
+std::unique_ptr<input::source> open_pmd_replay(eal& /*environment*/, const std::vector<std::string>& paths) {
     return std::make_unique<pmd_replay>(paths);
 }
 

@@ -15,7 +15,7 @@ struct rte_mbuf;
 namespace flowcensus::dpdk {
 
 /// One queue of a started port. A frame is the first mbuf of its packet, which holds all the headers.
-class rx_queue : public capture::source {
+class rx_queue : public input::source {
 public:
     /// Every mbuf that the queue delivers comes from `mbufs`.
     rx_queue(std::uint16_t port_id, std::uint16_t queue, const pool& mbufs);

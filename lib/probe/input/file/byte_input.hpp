@@ -8,7 +8,7 @@
 #include "probe/input/file/input_file.hpp"
 #include "probe/input/file/inspect.hpp"
 
-namespace flowcensus::capture {
+namespace flowcensus::input {
 
 /// The longest packet, and the longest pcapng block that is read rather than passed over.
 /// Linux's largest offloaded segment is 512 KiB.
@@ -70,4 +70,4 @@ std::unique_ptr<byte_input> map_bytes(const input_file& file);
 /// Reads `file` through a buffer, and decompresses it if it starts as gzip or zstd does. It must outlive the result.
 std::unique_ptr<byte_input> stream_bytes(const input_file& file);
 
-}  // namespace flowcensus::capture
+}  // namespace flowcensus::input

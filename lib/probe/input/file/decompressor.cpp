@@ -11,7 +11,7 @@
 
 #include "probe/input/file/byte_input.hpp"
 
-namespace flowcensus::capture {
+namespace flowcensus::input {
 namespace {
 
 class gzip_decompressor final : public decompressor {
@@ -119,4 +119,4 @@ std::unique_ptr<decompressor> make_decompressor(compression packing) {
     return std::make_unique<zstd_decompressor>();
 }
 
-}  // namespace flowcensus::capture
+}  // namespace flowcensus::input

@@ -6,7 +6,7 @@
 
 #include "probe/input/file/inspect.hpp"
 
-namespace flowcensus::capture {
+namespace flowcensus::input {
 
 inline constexpr std::size_t magic_size = 4;
 
@@ -31,4 +31,4 @@ public:
 
 std::unique_ptr<decompressor> make_decompressor(compression packing);
 
-}  // namespace flowcensus::capture
+}  // namespace flowcensus::input

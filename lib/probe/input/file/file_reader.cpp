@@ -5,7 +5,7 @@
 #include "probe/input/file/refusal.hpp"
 #include "probe/packet/decode.hpp"
 
-namespace flowcensus::capture {
+namespace flowcensus::input {
 
 file_reader::file_reader(const std::string& path, extent wanted)
     : path_(path),
@@ -101,4 +101,4 @@ capture_info file_reader::info() const {
     return {.format = format_, .packing = bytes_->packing(), .links = parser_->links()};
 }
 
-}  // namespace flowcensus::capture
+}  // namespace flowcensus::input

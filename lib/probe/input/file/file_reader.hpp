@@ -8,7 +8,7 @@
 #include "probe/input/file/inspect.hpp"
 #include "probe/input/file/parser.hpp"
 
-namespace flowcensus::capture {
+namespace flowcensus::input {
 
 /// A capture ends before its header does, as the newest file of a rotation may.
 class headless_capture : public std::runtime_error {
@@ -48,4 +48,4 @@ private:
     std::uint64_t packets_ = 0;
 };
 
-}  // namespace flowcensus::capture
+}  // namespace flowcensus::input

@@ -9,7 +9,7 @@
 #include <mutex>
 #include <system_error>
 
-namespace flowcensus::capture {
+namespace flowcensus::input {
 
 /// What the signal handler knows of one map. The range is empty while `end` is null.
 struct map_guard {
@@ -90,4 +90,4 @@ bool guarded_map::lost_pages() const {
     return guard_->tripped;
 }
 
-}  // namespace flowcensus::capture
+}  // namespace flowcensus::input

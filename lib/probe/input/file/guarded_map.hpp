@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <span>
 
-namespace flowcensus::capture {
+namespace flowcensus::input {
 
 struct map_guard;
 
@@ -27,4 +27,4 @@ private:
     map_guard* guard_ = nullptr;
 };
 
-}  // namespace flowcensus::capture
+}  // namespace flowcensus::input

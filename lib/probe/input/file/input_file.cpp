@@ -11,7 +11,7 @@
 
 #include "base/text/text_file.hpp"
 
-namespace flowcensus::capture {
+namespace flowcensus::input {
 namespace {
 
 [[noreturn]] void cannot_open(const std::string& path, int error) {
@@ -65,4 +65,4 @@ std::uint64_t input_file::size() const {
     return ::fstat(descriptor_, &status) == 0 && S_ISREG(status.st_mode) ? status.st_size : 0;
 }
 
-}  // namespace flowcensus::capture
+}  // namespace flowcensus::input

@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-namespace flowcensus::capture {
+namespace flowcensus::input {
 
 /// How messages call the capture at `path`.
 std::string name_of(const std::string& path);
@@ -30,4 +30,4 @@ private:
     int descriptor_ = -1;
 };
 
-}  // namespace flowcensus::capture
+}  // namespace flowcensus::input

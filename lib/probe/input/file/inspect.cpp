@@ -2,7 +2,7 @@
 
 #include "probe/input/file/file_reader.hpp"
 
-namespace flowcensus::capture {
+namespace flowcensus::input {
 
 capture_info inspect(const std::string& path) {
     if (!stored_size(path)) {
@@ -22,4 +22,4 @@ capture_info inspect(const std::string& path) {
     return reader.info();
 }
 
-}  // namespace flowcensus::capture
+}  // namespace flowcensus::input

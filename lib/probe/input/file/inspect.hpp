@@ -6,7 +6,7 @@
 
 #include "probe/packet/burst.hpp"
 
-namespace flowcensus::capture {
+namespace flowcensus::input {
 
 enum class container : std::uint8_t { pcap, pcapng };
 enum class compression : std::uint8_t { none, gzip, zstd };
@@ -24,4 +24,4 @@ struct capture_info {
 /// empty, in a format that is not read, or a pcap file of a link type that is not decoded.
 capture_info inspect(const std::string& path);
 
-}  // namespace flowcensus::capture
+}  // namespace flowcensus::input

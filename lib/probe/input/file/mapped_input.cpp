@@ -13,7 +13,7 @@
 #include "probe/input/file/decompressor.hpp"
 #include "probe/input/file/guarded_map.hpp"
 
-namespace flowcensus::capture {
+namespace flowcensus::input {
 namespace {
 
 /// Windows start on a huge page, so that the kernel can map a huge page of its cache with one entry.
@@ -114,4 +114,4 @@ std::unique_ptr<byte_input> map_bytes(const input_file& file) {
     return std::make_unique<mapped_input>(file);
 }
 
-}  // namespace flowcensus::capture
+}  // namespace flowcensus::input

@@ -7,7 +7,7 @@
 #include "base/text/usage_error.hpp"
 #include "probe/input/file/file_reader.hpp"
 
-namespace flowcensus::capture {
+namespace flowcensus::input {
 namespace {
 
 /// How long the start waits to see whether a stream is a capture. After that, a wrong one is reported as damage.
@@ -93,4 +93,4 @@ std::unique_ptr<source> open_captures(const std::vector<std::string>& paths) {
     return std::make_unique<capture_sequence>(paths);
 }
 
-}  // namespace flowcensus::capture
+}  // namespace flowcensus::input

@@ -8,7 +8,7 @@
 
 #include "probe/packet/burst.hpp"
 
-namespace flowcensus::capture {
+namespace flowcensus::input {
 
 /// Finds the packets in a container's bytes. It does no I/O.
 class parser {
@@ -61,4 +61,4 @@ inline void prefetch_records(const std::uint8_t* at) {
     __builtin_prefetch(reinterpret_cast<const void*>(ahead + 64));  // NOLINT(performance-no-int-to-ptr)
 }
 
-}  // namespace flowcensus::capture
+}  // namespace flowcensus::input

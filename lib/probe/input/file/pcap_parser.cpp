@@ -3,7 +3,7 @@
 #include "probe/input/file/byte_input.hpp"
 #include "probe/input/file/parser.hpp"
 
-namespace flowcensus::capture {
+namespace flowcensus::input {
 namespace {
 
 constexpr std::uint32_t micro_magic = 0xa1b2c3d4;
@@ -39,7 +39,7 @@ public:
             }
             frames.data[count] = at + header;
             frames.length[count] = length;
-            frames.time[count] = word(at) * packet::micros_per_second + word(at + 4) / ticks_per_micro;
+            frames.time[count] = word(at) * micros_per_second + word(at + 4) / ticks_per_micro;
             at += header + length;
         }
         frames.size = count;
@@ -105,4 +105,4 @@ std::unique_ptr<parser> make_pcap_parser(std::span<const std::uint8_t, pcap_head
                                                                         : pcap_parser_for<true>(header.data());
 }
 
-}  // namespace flowcensus::capture
+}  // namespace flowcensus::input

@@ -6,7 +6,7 @@
 #include "probe/input/file/parser.hpp"
 
 // The layout is that of draft-ietf-opsawg-pcapng. A block is its type, its length, a body, and its length again.
-namespace flowcensus::capture {
+namespace flowcensus::input {
 namespace {
 
 constexpr std::uint32_t section_block = 0x0a0d0d0a;
@@ -24,13 +24,12 @@ struct pcapng_interface {
     std::uint8_t resolution = 6;  ///< A tick is 10^-n seconds, or 2^-n if the top bit is set.
     std::int64_t offset_seconds = 0;
 
-    [[nodiscard]] packet::microtime time_of(std::uint64_t ticks) const {
+    [[nodiscard]] microtime time_of(std::uint64_t ticks) const {
         if (offset_seconds == 0 && (resolution == 6 || resolution == 9)) [[likely]] {
-            return static_cast<packet::microtime>(
-                std::min<std::uint64_t>(resolution == 6 ? ticks : ticks / 1000, packet::latest_time));
+            return static_cast<microtime>(std::min<std::uint64_t>(resolution == 6 ? ticks : ticks / 1000, latest_time));
         }
         __extension__ using wide = __int128;
-        wide micros = wide{ticks} * packet::micros_per_second;
+        wide micros = wide{ticks} * micros_per_second;
         if ((resolution & 0x80U) != 0) {
             micros >>= resolution & 0x7fU;
         } else {
@@ -38,8 +37,8 @@ struct pcapng_interface {
                 micros /= 10;
             }
         }
-        micros += wide{offset_seconds} * packet::micros_per_second;
-        return static_cast<packet::microtime>(std::clamp<wide>(micros, 0, packet::latest_time));
+        micros += wide{offset_seconds} * micros_per_second;
+        return static_cast<microtime>(std::clamp<wide>(micros, 0, latest_time));
     }
 };
 
@@ -205,8 +204,8 @@ private:
     }
 
     std::vector<pcapng_interface> interfaces_;
-    std::size_t to_pass_ = 0;     ///< What is left of a long block that holds no packet.
-    packet::microtime time_ = 0;  ///< Of the latest packet that had one.
+    std::size_t to_pass_ = 0;  ///< What is left of a long block that holds no packet.
+    microtime time_ = 0;       ///< Of the latest packet that had one.
     bool swapped_ = false;
 };
 
@@ -220,4 +219,4 @@ std::unique_ptr<parser> make_pcapng_parser() {
     return std::make_unique<pcapng_parser>();
 }
 
-}  // namespace flowcensus::capture
+}  // namespace flowcensus::input

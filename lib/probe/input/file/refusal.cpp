@@ -11,7 +11,7 @@
 #include "probe/input/file/parser.hpp"
 #include "probe/packet/decode.hpp"
 
-namespace flowcensus::capture {
+namespace flowcensus::input {
 namespace {
 
 using namespace std::string_view_literals;
@@ -134,4 +134,4 @@ std::string explain_link(packet::link_type link, const std::string& path) {
                                           : "capture on an Ethernet, Linux cooked, raw IP, loopback, PPP or HDLC link");
 }
 
-}  // namespace flowcensus::capture
+}  // namespace flowcensus::input

@@ -7,7 +7,7 @@
 #include "probe/input/file/inspect.hpp"
 
 /// Why a file is not read, and the command that mends it. The caller puts the file's name in front.
-namespace flowcensus::capture {
+namespace flowcensus::input {
 
 /// Enough of a file to recognise any format below.
 inline constexpr std::size_t telling_size = 512;
@@ -18,4 +18,4 @@ std::string explain_format(std::span<const std::uint8_t> start, compression pack
 /// For a pcap file whose link type is not decoded.
 std::string explain_link(packet::link_type link, const std::string& path);
 
-}  // namespace flowcensus::capture
+}  // namespace flowcensus::input

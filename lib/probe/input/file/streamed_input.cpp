@@ -10,7 +10,7 @@
 #include "probe/input/file/byte_input.hpp"
 #include "probe/input/file/decompressor.hpp"
 
-namespace flowcensus::capture {
+namespace flowcensus::input {
 namespace {
 
 constexpr std::size_t packed_chunk = std::size_t{64} << 10U;
@@ -125,4 +125,4 @@ std::unique_ptr<byte_input> stream_bytes(const input_file& file) {
     return std::make_unique<streamed_input>(file);
 }
 
-}  // namespace flowcensus::capture
+}  // namespace flowcensus::input

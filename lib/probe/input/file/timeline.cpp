@@ -6,10 +6,8 @@
 #include <optional>
 #include <vector>
 
-namespace flowcensus::capture {
+namespace flowcensus::input {
 namespace {
-
-using packet::microtime;
 
 /// The packets that judge an odd one. A longer run of odd times is a real jump.
 constexpr std::size_t witnesses = 48;
@@ -17,7 +15,7 @@ constexpr std::size_t witnesses = 48;
 constexpr std::chrono::milliseconds witness_patience{200};
 /// This many packets that agree on the time at the start of a capture are believed.
 constexpr std::size_t opening_quorum = 3;
-constexpr microtime micros_per_year = 31'536'000 * packet::micros_per_second;
+constexpr microtime micros_per_year = 31'536'000 * micros_per_second;
 
 struct held_frame {
     std::vector<std::uint8_t> bytes;
@@ -51,8 +49,7 @@ class steady_source final : public source {
 public:
     steady_source(std::unique_ptr<source> inner, std::chrono::seconds max_jump, std::uint64_t& wild)
         : inner_(std::move(inner)),
-          max_jump_(std::min(max_jump.count(), packet::latest_time / packet::micros_per_second) *
-                    packet::micros_per_second),
+          max_jump_(std::min(max_jump.count(), latest_time / micros_per_second) * micros_per_second),
           wild_(wild) {}
 
     bool receive(packet::burst& frames) override {
@@ -199,4 +196,4 @@ std::unique_ptr<source> with_steady_time(std::unique_ptr<source> inner, std::chr
     return std::make_unique<steady_source>(std::move(inner), max_jump, wild);
 }
 
-}  // namespace flowcensus::capture
+}  // namespace flowcensus::input

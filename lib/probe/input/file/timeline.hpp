@@ -6,7 +6,7 @@
 
 #include "probe/input/source.hpp"
 
-namespace flowcensus::capture {
+namespace flowcensus::input {
 
 /// `inner` with its wild timestamps mended. Every packet is passed on, in order.
 ///
@@ -17,4 +17,4 @@ namespace flowcensus::capture {
 std::unique_ptr<source> with_steady_time(std::unique_ptr<source> inner, std::chrono::seconds max_jump,
                                          std::uint64_t& wild);
 
-}  // namespace flowcensus::capture
+}  // namespace flowcensus::input

@@ -34,8 +34,8 @@ public:
         log_link();
     }
 
-    [[nodiscard]] std::vector<capture::source*> sources() const override {
-        std::vector<capture::source*> all;
+    [[nodiscard]] std::vector<input::source*> sources() const override {
+        std::vector<input::source*> all;
         all.reserve(rings_.size());
         for (const auto& ring : rings_) {
             all.push_back(ring.get());

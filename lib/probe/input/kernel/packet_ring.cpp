@@ -206,7 +206,7 @@ void packet_ring::update_counts() {
     counts_.dropped += more.dropped;
 }
 
-capture::port_losses packet_ring::losses() {
+input::port_losses packet_ring::losses() {
     update_counts();
     return {.dropped_nic = counts_.dropped + missed_.load()};
 }

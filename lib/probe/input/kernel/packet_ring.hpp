@@ -29,7 +29,7 @@ std::vector<int> open_packet_sockets();
 ///
 /// DPDK's drivers for kernel interfaces each miss something: net_af_packet drops silently and cuts jumbo frames,
 /// net_pcap has one queue and sees one direction or copies every byte, and neither says when its buffer is empty.
-class packet_ring final : public capture::source {
+class packet_ring final : public input::source {
 public:
     /// The ring takes nothing until open_gate(). Throws std::system_error.
     packet_ring(const interface_state& interface, const config::input_settings& input);
@@ -46,7 +46,7 @@ public:
     [[nodiscard]] std::uint32_t longest() const { return longest_.load(std::memory_order_relaxed); }
 
     bool receive(packet::burst& frames) override;
-    capture::port_losses losses() override;
+    input::port_losses losses() override;
 
 private:
     struct unmapper {

@@ -9,7 +9,7 @@
 #include "analysis/distribution/histogram_file.hpp"
 #include "base/text/usage_error.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 namespace {
 
 auto shares_near(const std::vector<double>& expected) {
@@ -119,4 +119,4 @@ TEST(histogram_file, a_doubtful_table_is_refused_at_its_line) {
 }
 
 }  // namespace
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

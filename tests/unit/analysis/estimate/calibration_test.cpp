@@ -6,16 +6,16 @@
 
 #include "analysis/estimate/estimate.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 namespace {
 
-using records::span_kind;
+using bins::span_kind;
 
 /// A link whose flow sizes are the quantiles of a geometric distribution.
 struct simulated_link {
     static constexpr std::uint32_t quantiles = 200;
 
-    sampling::rates rates{1, 0.3};
+    bins::rates rates{1, 0.3};
     double stretch = 1;  ///< The inference finds this many packets for each that was not sampled.
     std::uint32_t flows = 4000;
     span_kind span = span_kind::drawn;
@@ -37,8 +37,8 @@ struct simulated_link {
         return sum / quantiles;
     }
 
-    [[nodiscard]] records::bin_summary bin(std::uint64_t seed) const {
-        records::bin_summary made{{.rates = rates, .configured_p_f = rates.p_f}};
+    [[nodiscard]] bins::bin_summary bin(std::uint64_t seed) const {
+        bins::bin_summary made{{.rates = rates, .configured_p_f = rates.p_f}};
         std::mt19937_64 random(seed);
         const auto uniform = [&] { return std::ldexp(static_cast<double>(random() >> 11U), -53); };
         for (std::uint32_t flow = 0; flow < flows; ++flow) {
@@ -60,7 +60,7 @@ struct simulated_link {
     }
 };
 
-size_estimate estimated(const records::bin_summary& bin, bool calibrate = true, estimator kind = estimator::mle) {
+size_estimate estimated(const bins::bin_summary& bin, bool calibrate = true, estimator kind = estimator::mle) {
     return estimate_sizes(std::span(&bin, 1), {.estimator = kind, .max_size = 300, .calibrate = calibrate});
 }
 
@@ -76,7 +76,7 @@ TEST(calibration, removes_most_of_a_bias_in_either_direction_and_shows_it) {
     for (const double stretch : {0.7, 1.3}) {
         for (const estimator kind : {estimator::mle, estimator::nonneg}) {
             SCOPED_TRACE(stretch);
-            const records::bin_summary bin = simulated_link{.stretch = stretch, .flows = 200'000}.bin(1);
+            const bins::bin_summary bin = simulated_link{.stretch = stretch, .flows = 200'000}.bin(1);
             const size_estimate plain = estimated(bin, false, kind);
             const size_estimate found = estimated(bin, true, kind);
             EXPECT_GT(largest_ccdf_gap(plain), 0.05);
@@ -94,7 +94,7 @@ TEST(calibration, removes_most_of_a_bias_in_either_direction_and_shows_it) {
 
 TEST(calibration, adds_little_bias_to_right_sizes_and_its_noise_is_in_the_errors) {
     constexpr int seeds = 150;
-    for (const sampling::rates rates : {sampling::rates{1, 0.7}, {1, 0.1}, {0.25, 0.3}}) {
+    for (const bins::rates rates : {bins::rates{1, 0.7}, {1, 0.1}, {0.25, 0.3}}) {
         SCOPED_TRACE(rates.p_p);
         std::array<double, 2> sum{};
         std::array<double, 2> squares{};
@@ -128,17 +128,17 @@ TEST(calibration, keeps_the_shares_summing_to_one) {
 
 TEST(calibration, leaves_certain_sizes_and_bins_without_spans_alone) {
     for (const span_kind span : {span_kind::certain, span_kind::none}) {
-        const records::bin_summary bin = simulated_link{.span = span}.bin(1);
+        const bins::bin_summary bin = simulated_link{.span = span}.bin(1);
         EXPECT_FALSE(estimated(bin).calibration.has_value());
         EXPECT_EQ(estimated(bin).mean_size.value, estimated(bin, false).mean_size.value);
     }
 }
 
 TEST(calibration, takes_no_evidence_from_bins_with_drops_or_duplicates) {
-    using records::counters;
+    using bins::counters;
     for (const auto spoiled :
          {&counters::dropped_ring, &counters::dropped_budget, &counters::dropped_nic, &counters::mirror_copies}) {
-        records::bin_summary bin = simulated_link{}.bin(1);
+        bins::bin_summary bin = simulated_link{}.bin(1);
         counters& seen = bin.header.counters;
         seen.packets = seen.mirror_checked = seen.recorded;
         seen.*spoiled = seen.recorded / 1000;
@@ -149,7 +149,7 @@ TEST(calibration, takes_no_evidence_from_bins_with_drops_or_duplicates) {
 }
 
 TEST(calibration, is_not_weakened_by_a_scan) {
-    records::bin_summary bin = simulated_link{.stretch = 0.7}.bin(1);
+    bins::bin_summary bin = simulated_link{.stretch = 0.7}.bin(1);
     const auto packets_removed = [&] {
         const size_estimate found = estimated(bin);
         return found.calibration.value_or(removed_bias{}).mean_size.value * static_cast<double>(found.sampled_flows);
@@ -163,7 +163,7 @@ TEST(calibration, is_not_weakened_by_a_scan) {
 }
 
 TEST(calibration, makes_no_spike_where_its_lengths_end) {
-    const records::bin_summary bin = simulated_link{.rates = {1, 0.1}, .stretch = 0.7, .scale = 150}.bin(1);
+    const bins::bin_summary bin = simulated_link{.rates = {1, 0.1}, .stretch = 0.7, .scale = 150}.bin(1);
     const size_estimate plain = estimated(bin, false);
     const size_estimate found = estimated(bin);
     ASSERT_TRUE(found.calibration.has_value());
@@ -175,7 +175,7 @@ TEST(calibration, makes_no_spike_where_its_lengths_end) {
 TEST(calibration, is_finite_and_never_narrows_the_mean_for_any_rate_and_few_flows) {
     for (const double p_p : {0.001, 0.02, 0.05, 0.5, 0.999999}) {
         for (const std::uint32_t flows : {2, 5, 40, 400}) {
-            const records::bin_summary bin = simulated_link{{1, p_p}, 1.3, flows}.bin(1);
+            const bins::bin_summary bin = simulated_link{{1, p_p}, 1.3, flows}.bin(1);
             const size_estimate found = estimated(bin);
             EXPECT_GE(found.mean_size.error, estimated(bin, false).mean_size.error * (1 - 1e-9));
             EXPECT_TRUE(std::isfinite(found.mean_size.value + found.mean_size.error)) << p_p << ' ' << flows;
@@ -187,4 +187,4 @@ TEST(calibration, is_finite_and_never_narrows_the_mean_for_any_rate_and_few_flow
 }
 
 }  // namespace
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

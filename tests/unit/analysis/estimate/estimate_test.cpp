@@ -11,10 +11,10 @@
 #include "analysis/theory/method_model.hpp"
 #include "base/text/usage_error.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 namespace {
 
-using sampling::method;
+using bins::method;
 using testing::Contains;
 using testing::HasSubstr;
 using testing::Not;
@@ -22,10 +22,10 @@ using testing::Not;
 constexpr std::array every_estimator{estimator::mle, estimator::unbiased, estimator::nonneg};
 
 /// A bin of a link with `link_flows` flows, none of which repeats its SYN unless a row says so.
-records::bin_summary bin_of_rows(method id, sampling::rates rates, std::uint64_t link_flows,
-                                 std::vector<records::size_row> sizes) {
-    records::histogram_rows rows{std::move(sizes)};
-    for (const records::size_row& row : rows.sizes) {
+bins::bin_summary bin_of_rows(method id, bins::rates rates, std::uint64_t link_flows,
+                              std::vector<bins::size_row> sizes) {
+    bins::histogram_rows rows{std::move(sizes)};
+    for (const bins::size_row& row : rows.sizes) {
         rows.ends[0] += row.flows;
     }
     rows.bytes.resize(rows.sizes.empty() ? 0 : 1, {rows.ends[0], 0, 0});
@@ -34,14 +34,14 @@ records::bin_summary bin_of_rows(method id, sampling::rates rates, std::uint64_t
              .rates = rates,
              .configured_p_f = rates.p_f,
              .counters = {.syn = link_flows, .flows = rows.ends[0], .census_flows = census, .census_syns = census}},
-            records::histogram(std::move(rows))};
+            bins::histogram(std::move(rows))};
 }
 
 /// A bin whose counts are their own expectations.
-records::bin_summary expected_bin(method id, sampling::rates rates, const std::vector<double>& theta, double flows) {
+bins::bin_summary expected_bin(method id, bins::rates rates, const std::vector<double>& theta, double flows) {
     const method_model model(id, rates);
     const std::vector<signed_log> seen = model.seen_shares(theta);
-    std::vector<records::size_row> rows;
+    std::vector<bins::size_row> rows;
     for (std::uint32_t size = 1; size < seen.size(); ++size) {
         if (const auto count = static_cast<std::uint64_t>(std::llround(seen[size].value() * flows)); count != 0) {
             rows.push_back({size, 1, size == 1 && model.selects_by_syn(), count});
@@ -50,15 +50,15 @@ records::bin_summary expected_bin(method id, sampling::rates rates, const std::v
     return bin_of_rows(id, rates, std::llround(flows), rows);
 }
 
-size_estimate estimate_of(const records::bin_summary& bin, estimate_options options = {.max_size = 10}) {
+size_estimate estimate_of(const bins::bin_summary& bin, estimate_options options = {.max_size = 10}) {
     return estimate_sizes(std::span(&bin, 1), options);
 }
 
 TEST(estimate, every_estimator_of_every_method_inverts_the_expected_counts) {
     const std::vector theta{0.31, 0.26, 0.0, 0.25, 0.18};
-    for (const auto& traits : sampling::all_methods) {
+    for (const auto& traits : bins::all_methods) {
         for (const double lowered : {1.0, 0.5}) {
-            sampling::rates rates = sampling::rates_in_force(traits.id, {0.2, 0.6});
+            bins::rates rates = bins::rates_in_force(traits.id, {0.2, 0.6});
             rates.p_f *= lowered;
             for (const estimator kind : every_estimator) {
                 SCOPED_TRACE(std::string(traits.name) + ' ' + std::string(estimator_names[static_cast<int>(kind)]));
@@ -157,7 +157,7 @@ TEST(estimate, nonneg_meets_the_conditions_for_the_maximum_likelihood) {
     const std::vector<double> counts{9000, 1000, 3000, 200, 0, 900, 100, 300};
     for (const method id : {method::ds, method::sh, method::ps_seq, method::ds_noseq, method::ps}) {
         const method_model model(id, {1, 0.7});
-        std::vector<records::size_row> rows;
+        std::vector<bins::size_row> rows;
         for (std::uint32_t size = 1; size <= counts.size(); ++size) {
             rows.push_back({size, 1, size == 1, static_cast<std::uint64_t>(counts[size - 1])});
         }
@@ -177,8 +177,8 @@ TEST(estimate, nonneg_meets_the_conditions_for_the_maximum_likelihood) {
                 slope += counts[j - 1] / flows * (model.chance(j, k) / seen[j]).value();
             }
             EXPECT_GE(theta[k - 1], 0);
-            EXPECT_LT(slope, 1 + tolerance) << sampling::traits_of(id).name << k;
-            EXPECT_TRUE(theta[k - 1] < 1e-3 || slope > 1 - tolerance) << sampling::traits_of(id).name << k;
+            EXPECT_LT(slope, 1 + tolerance) << bins::traits_of(id).name << k;
+            EXPECT_TRUE(theta[k - 1] < 1e-3 || slope > 1 - tolerance) << bins::traits_of(id).name << k;
         }
     }
 }
@@ -191,7 +191,7 @@ TEST(estimate, pooling_violators_does_not_overflow_at_large_sizes) {
 }
 
 TEST(estimate, says_where_inversion_is_hopeless) {
-    const std::vector<records::size_row> heavy{{1, 1, true, 50'000}, {2, 1, false, 9000}, {900, 1, false, 3}};
+    const std::vector<bins::size_row> heavy{{1, 1, true, 50'000}, {2, 1, false, 9000}, {900, 1, false, 3}};
     const size_estimate low = estimate_of(bin_of_rows(method::ps, {1, 0.01}, 1'000'000, heavy));
     EXPECT_FALSE(low.has_distribution);
     EXPECT_THAT(low.warnings, Contains(HasSubstr("inverting ps at this rate is hopeless")));
@@ -211,8 +211,8 @@ TEST(estimate, a_size_that_was_not_sampled_still_has_an_error) {
 }
 
 TEST(estimate, no_flows_give_no_distribution) {
-    for (const auto& traits : sampling::all_methods) {
-        const auto bin = bin_of_rows(traits.id, sampling::rates_in_force(traits.id, {0.5, 0.5}), 0, {});
+    for (const auto& traits : bins::all_methods) {
+        const auto bin = bin_of_rows(traits.id, bins::rates_in_force(traits.id, {0.5, 0.5}), 0, {});
         for (const estimator kind : every_estimator) {
             EXPECT_FALSE(estimate_of(bin, {kind}).has_distribution);
             EXPECT_THAT(estimate_of(bin, {kind}).warnings, Contains(HasSubstr("no flow was sampled")));
@@ -222,7 +222,7 @@ TEST(estimate, no_flows_give_no_distribution) {
 
 TEST(estimate, bytes_make_up_for_the_unsampled_end) {
     // Flows of a SYN and two 1000-byte packets, at p_p = 1/2.
-    records::bin_summary bin{{.rates = {1, 0.5}}};
+    bins::bin_summary bin{{.rates = {1, 0.5}}};
     bin.sizes.add({.size = 1, .syns = 1, .ends_on_syn = true});
     bin.sizes.add({.bytes = 1000, .last_bytes = 1000, .size = 2, .syns = 1});
     bin.sizes.add({.bytes = 2000, .last_bytes = 1000, .size = 3, .syns = 1});
@@ -237,8 +237,8 @@ TEST(estimate, bytes_make_up_for_the_unsampled_end) {
 }
 
 /// 2000 flows of 1 to 20 packets, sampled at 0.5, whose inferred sizes are 30% too small if `wrong`.
-records::bin_summary audited_bin(std::uint64_t seed, bool wrong) {
-    records::bin_summary bin{{.rates = {1, 0.5, 0.1}}};
+bins::bin_summary audited_bin(std::uint64_t seed, bool wrong) {
+    bins::bin_summary bin{{.rates = {1, 0.5, 0.1}}};
     std::mt19937_64 random(seed);
     for (std::uint32_t flow = 0; flow < 2000; ++flow) {
         const std::uint32_t exact = 1 + flow % 20;
@@ -296,4 +296,4 @@ TEST(bin_timeline, merges_probes_and_then_neighbours) {
 }
 
 }  // namespace
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

@@ -9,14 +9,14 @@
 #include "base/text/usage_error.hpp"
 #include "unit/analysis/theory/reference_bounds.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 namespace {
 
 using namespace std::chrono_literals;
-using sampling::method;
+using bins::method;
 
 method_model model_at(method id, double p_f, double p_p) {
-    return {id, sampling::rates_in_force(id, {p_f, p_p})};
+    return {id, bins::rates_in_force(id, {p_f, p_p})};
 }
 
 distribution five_sizes() {
@@ -34,7 +34,7 @@ TEST(bound, agrees_with_the_reference_values) {
             ASSERT_EQ(variances.size(), row.log10_stddev.size());
             for (std::size_t k = 0; k < variances.size(); ++k) {
                 EXPECT_NEAR(log10_stddev(variances[k], 1), row.log10_stddev[k], 1e-8)
-                    << sampling::traits_of(row.id).name << ", size " << k + 1 << " of " << variances.size();
+                    << bins::traits_of(row.id).name << ", size " << k + 1 << " of " << variances.size();
             }
         }
     }
@@ -42,7 +42,7 @@ TEST(bound, agrees_with_the_reference_values) {
 
 TEST(bound, stays_finite_far_beyond_a_double) {
     const std::vector<double> theta(1000, 0.001);
-    for (const sampling::method_traits& traits : sampling::all_methods) {
+    for (const bins::method_traits& traits : bins::all_methods) {
         for (const signed_log variance : variance_bound(model_at(traits.id, 1e-9, 1e-9), theta)) {
             ASSERT_TRUE(std::isfinite(variance.log) && !variance.negative) << traits.name;
         }
@@ -53,7 +53,7 @@ TEST(bound, stays_finite_far_beyond_a_double) {
 }
 
 TEST(bound, at_a_zero_share_is_the_limit_of_small_ones) {
-    for (const sampling::method_traits& traits : sampling::all_methods) {
+    for (const bins::method_traits& traits : bins::all_methods) {
         const method_model model = model_at(traits.id, 0.1, 0.3);
         const auto at_zero = variance_bound(model, std::vector{0.0, 0.5, 0.0, 0.5, 0.0});
         const auto near_zero = variance_bound(model, std::vector{1e-14, 0.5, 1e-14, 0.5, 1e-14});
@@ -90,8 +90,8 @@ TEST(normalise, reproduces_the_papers_rates) {
     const distribution leipzig = parse_distribution("0.06,0.94", "test");
     EXPECT_NEAR(normalise(method::ps_syn_seq, leipzig, {cost_kind::esr, 0.01}).rates->p_p, 0.019, 1e-4);
     EXPECT_NEAR(normalise(method::ds, leipzig, {cost_kind::esr, 0.01}, {.p_p = 0.7}).rates->p_f, 0.0117, 1e-5);
-    EXPECT_EQ(normalise(method::ps_syn, leipzig, {cost_kind::ppr, 0.01}).rates, (sampling::rates{0.01, 0.01}));
-    EXPECT_EQ(normalise(method::fs, leipzig, {cost_kind::ppr, 0.01}).rates, (sampling::rates{0.01, 1}));
+    EXPECT_EQ(normalise(method::ps_syn, leipzig, {cost_kind::ppr, 0.01}).rates, (bins::rates{0.01, 0.01}));
+    EXPECT_EQ(normalise(method::fs, leipzig, {cost_kind::ppr, 0.01}).rates, (bins::rates{0.01, 1}));
 }
 
 TEST(normalise, says_why_a_point_is_infeasible) {
@@ -117,7 +117,7 @@ TEST(method_model, cost_of_sample_and_hold_is_the_mean_size_seen) {
 
 TEST(ds_curve, is_best_at_flow_sampling_except_for_size_1_when_size_2_is_rare) {
     const ds_curve usual = trace_ds_curve(five_sizes(), 5, {cost_kind::esr, 0.005});
-    EXPECT_EQ(usual.best.rates, (sampling::rates{0.005, 1}));
+    EXPECT_EQ(usual.best.rates, (bins::rates{0.005, 1}));
     EXPECT_EQ(usual.best_for_size_1.rates, usual.best.rates);
 
     const distribution gapped({{1, 1, 0.5}, {50, 50, 0.5}}, "gapped");
@@ -177,13 +177,13 @@ TEST(plan, a_large_table_leaves_the_access_time_to_limit_p_f) {
     const planned_rates plan = plan_rates(link_of(10e9, 200ns, 1e7));
     EXPECT_NEAR(plan.rates.p_f, 0.16, 1e-12);
     EXPECT_EQ(plan.p_f_limit, rate_limit::access_time);
-    EXPECT_EQ(plan_rates(link_of(1e9, 5ns, 1e7)).rates, sampling::rates{});
+    EXPECT_EQ(plan_rates(link_of(1e9, 5ns, 1e7)).rates, bins::rates{});
 }
 
 TEST(plan, audit_flows_are_paid_for_out_of_the_same_accesses) {
     for (const double audit : {0.1, 1.0}) {
         const forecast planned = forecast_for({.link = link_of(10e9, 200ns, 1e5, audit)}, five_sizes());
-        const sampling::rates& rates = planned.plan.rates;
+        const bins::rates& rates = planned.plan.rates;
         EXPECT_NEAR(rates.p_p + rates.p_f * audit * (1 - rates.p_p), 0.08, 1e-12);
         EXPECT_NEAR(planned.access_load, 1, 1e-12);
         EXPECT_LE(planned.audit_load, 0.5);
@@ -244,4 +244,4 @@ TEST(accuracy_tally, stops_every_run_where_one_became_hopeless) {
 }
 
 }  // namespace
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

@@ -5,29 +5,29 @@
 
 #include "analysis/theory/bound.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 namespace {
 
 using precise = boost::multiprecision::number<boost::multiprecision::cpp_bin_float<150>, boost::multiprecision::et_off>;
 using dense = std::vector<std::vector<precise>>;
 
 /// The size that a method sees when bit i of `coins` says whether the coin sampled packet i.
-unsigned size_seen(const sampling::method_traits& method, unsigned size, unsigned coins) {
-    if (method.opens == sampling::opener::selected_syn) {
+unsigned size_seen(const bins::method_traits& method, unsigned size, unsigned coins) {
+    if (method.opens == bins::opener::selected_syn) {
         coins |= 1U;
     }
     if (coins == 0) {
         return 0;
     }
     const unsigned first = std::countr_zero(coins);
-    if (method.follows != sampling::follower::coin) {
+    if (method.follows != bins::follower::coin) {
         return size - first;
     }
     return method.uses_seq ? std::bit_width(coins) - first : std::popcount(coins);
 }
 
 /// B, from every way in which the coins can fall.
-dense enumerated_matrix(const sampling::method_traits& method, sampling::rates rates, unsigned max_size) {
+dense enumerated_matrix(const bins::method_traits& method, bins::rates rates, unsigned max_size) {
     dense b(max_size + 1, std::vector<precise>(max_size));
     for (unsigned size = 1; size <= max_size; ++size) {
         b[0][size - 1] = 1 - precise(rates.p_f);
@@ -101,11 +101,11 @@ void expect_same_bound(const method_model& model, const std::vector<double>& the
 
 TEST(dense_inversion, agrees_with_every_matrix_inverse_information_and_bound) {
     const std::vector<double> theta{0.4, 0.05, 0.25, 0.001, 0.2, 0.099};
-    for (const sampling::method_traits& method : sampling::all_methods) {
-        for (const sampling::rates given : {sampling::rates{0.01, 1e-5}, {0.3, 0.5}, {1, 0.9}, {1, 1}}) {
+    for (const bins::method_traits& method : bins::all_methods) {
+        for (const bins::rates given : {bins::rates{0.01, 1e-5}, {0.3, 0.5}, {1, 0.9}, {1, 1}}) {
             // A full table can halve p_f under any method.
             for (const double thinning : {1.0, 0.5}) {
-                sampling::rates rates = sampling::rates_in_force(method.id, given);
+                bins::rates rates = bins::rates_in_force(method.id, given);
                 rates.p_f *= thinning;
                 SCOPED_TRACE(testing::Message() << method.name << " at " << rates.p_f << ", " << rates.p_p);
                 const method_model model(method.id, rates);
@@ -121,8 +121,8 @@ TEST(dense_inversion, agrees_with_every_matrix_inverse_information_and_bound) {
 }
 
 TEST(dense_inversion, agrees_with_the_bound_at_one_two_and_three_sizes) {
-    for (const sampling::method_traits& method : sampling::all_methods) {
-        const sampling::rates rates = sampling::rates_in_force(method.id, {0.2, 0.01});
+    for (const bins::method_traits& method : bins::all_methods) {
+        const bins::rates rates = bins::rates_in_force(method.id, {0.2, 0.01});
         const method_model model(method.id, rates);
         EXPECT_TRUE(variance_bound(model, std::vector{1.0}).front().zero()) << method.name;
         for (const std::vector<double>& theta : {std::vector{0.7, 0.3}, {0.1, 0.3, 0.6}}) {
@@ -134,4 +134,4 @@ TEST(dense_inversion, agrees_with_the_bound_at_one_two_and_three_sizes) {
 }
 
 }  // namespace
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

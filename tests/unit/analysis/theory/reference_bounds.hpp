@@ -5,13 +5,13 @@
 #include "bins/method.hpp"
 
 /// Cramér-Rao bounds for one flow, by direct inversion of the Fisher information at 400 digits.
-namespace flowcensus::stats::reference {
+namespace flowcensus::analysis::reference {
 
-using sampling::method;
+using bins::method;
 
 struct method_values {
     method id;
-    sampling::rates rates;
+    bins::rates rates;
     std::vector<double> log10_stddev;
 };
 
@@ -139,4 +139,4 @@ inline const std::vector<bound_case> bounds{
 };
 // clang-format on
 
-}  // namespace flowcensus::stats::reference
+}  // namespace flowcensus::analysis::reference

@@ -6,10 +6,10 @@
 #include "analysis/theory/bound.hpp"
 #include "analysis/theory/normalise.hpp"
 
-namespace flowcensus::stats {
+namespace flowcensus::analysis {
 namespace {
 
-using sampling::method;
+using bins::method;
 
 template <typename Property>
 void expect_theorem(Property property) {
@@ -38,8 +38,8 @@ distribution any_flows() {
     return distribution::of_weights(weights, "random");
 }
 
-std::vector<signed_log> bounds_at(method id, sampling::rates given, const distribution& flows) {
-    return variance_bound(method_model(id, sampling::rates_in_force(id, given)), flows.theta(flows.largest()));
+std::vector<signed_log> bounds_at(method id, bins::rates given, const distribution& flows) {
+    return variance_bound(method_model(id, bins::rates_in_force(id, given)), flows.theta(flows.largest()));
 }
 
 std::vector<signed_log> bounds_at(method id, packet_budget budget, const distribution& flows, given_rates fixed = {}) {
@@ -76,24 +76,23 @@ bool more_information(const method_model& more, const method_model& less, const 
 TEST(theorems, information_grows_with_the_rate) {
     expect_theorem([] {
         const distribution flows = any_flows();
-        const method id = sampling::all_methods.at(any_below(sampling::all_methods.size())).id;
-        const sampling::rates high{any_rate(), any_rate()};
-        const sampling::rates low{high.p_f * any_rate(), high.p_p * any_rate()};
+        const method id = bins::all_methods.at(any_below(bins::all_methods.size())).id;
+        const bins::rates high{any_rate(), any_rate()};
+        const bins::rates low{high.p_f * any_rate(), high.p_p * any_rate()};
         RC_ASSERT(no_worse(bounds_at(id, high, flows), bounds_at(id, low, flows)));
         RC_ASSERT(!no_worse(bounds_at(id, low, flows), bounds_at(id, high, flows)));
-        RC_ASSERT(
-            more_information({id, sampling::rates_in_force(id, high)}, {id, sampling::rates_in_force(id, low)}, flows));
+        RC_ASSERT(more_information({id, bins::rates_in_force(id, high)}, {id, bins::rates_in_force(id, low)}, flows));
     });
 }
 
 TEST(theorems, sequence_numbers_never_hurt) {
     expect_theorem([] {
         const distribution flows = any_flows();
-        const sampling::rates given{any_rate(), any_rate()};
+        const bins::rates given{any_rate(), any_rate()};
         for (const auto& [with, without] : {std::pair{method::ps_seq, method::ps},
                                             {method::ps_syn_seq, method::ps_syn},
                                             {method::ds, method::ds_noseq}}) {
-            const sampling::rates rates = sampling::rates_in_force(with, given);
+            const bins::rates rates = bins::rates_in_force(with, given);
             RC_ASSERT(no_worse(bounds_at(with, given, flows), bounds_at(without, given, flows)));
             RC_ASSERT(more_information({with, rates}, {without, rates}, flows));
         }
@@ -147,4 +146,4 @@ TEST(theorems, against_the_paper_fs_has_all_the_information_of_ps_in_its_counter
 }
 
 }  // namespace
-}  // namespace flowcensus::stats
+}  // namespace flowcensus::analysis

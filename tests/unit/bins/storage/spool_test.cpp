@@ -9,7 +9,7 @@
 #include "bins/storage/bin_writer.hpp"
 #include "unit/bins/stored_bins.hpp"
 
-namespace flowcensus::records::stored_bins {
+namespace flowcensus::bins::stored_bins {
 namespace {
 
 using namespace std::chrono_literals;
@@ -117,4 +117,4 @@ TEST(spool, a_name_that_is_taken_does_not_hold_up_later_bins) {
 }
 
 }  // namespace
-}  // namespace flowcensus::records::stored_bins
+}  // namespace flowcensus::bins::stored_bins

@@ -15,7 +15,7 @@
 #include "support/refusal.hpp"
 #include "unit/bins/stored_bins.hpp"
 
-namespace flowcensus::records::stored_bins {
+namespace flowcensus::bins::stored_bins {
 namespace {
 
 namespace fs = std::filesystem;
@@ -47,7 +47,7 @@ TEST(flow_csv, rows_agree_with_the_c_library) {
     const auto of_any_length = [&](unsigned bits) { return random() >> (64 - bits) >> random() % bits; };
     const auto word = [&](unsigned bits) { return static_cast<std::uint32_t>(of_any_length(bits)); };
     for (unsigned i = 0; i < 8192; ++i) {
-        flow_record flow{.first = static_cast<std::int64_t>(random() % packet::latest_time),
+        flow_record flow{.first = static_cast<std::int64_t>(random() % latest_time),
                          .last = static_cast<std::int64_t>(of_any_length(54)),
                          .bytes = of_any_length(64),
                          .packets = word(32),
@@ -61,7 +61,7 @@ TEST(flow_csv, rows_agree_with_the_c_library) {
             flow.key.dst[byte] = (i >> (byte / 2) & 1U) != 0 ? static_cast<std::uint8_t>(word(8) | byte % 2) : 0;
         }
         // The library still prints ::a:b in the dotted form that RFC 4291 deprecates.
-        flow.key.scope |= (i & 256U) != 0 && (i & 127U) != 64 ? packet::flow_key::ipv6_bit : 0;
+        flow.key.scope |= (i & 256U) != 0 && (i & 127U) != 64 ? flow_key::ipv6_bit : 0;
         ASSERT_EQ(row_of(flow), library_row_of(flow));
     }
 }
@@ -223,4 +223,4 @@ TEST_F(bin_files, age_from_when_they_were_written) {
 }
 
 }  // namespace
-}  // namespace flowcensus::records::stored_bins
+}  // namespace flowcensus::bins::stored_bins

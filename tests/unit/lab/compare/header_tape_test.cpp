@@ -11,9 +11,9 @@ namespace flowcensus::compare {
 namespace {
 
 struct played_packet {
-    packet::flow_key key;
+    flow_key key;
     packet::tcp_fields tcp;
-    packet::microtime time;
+    microtime time;
 
     friend bool operator==(const played_packet&, const played_packet&) = default;
 };
@@ -23,7 +23,7 @@ struct playback {
     std::uint32_t longest_frame = 0;
 };
 
-playback played_from(capture::source& source) {
+playback played_from(input::source& source) {
     playback all;
     packet::burst frames;
     while (source.receive(frames)) {
@@ -38,9 +38,9 @@ playback played_from(capture::source& source) {
 }
 
 /// As a capture that began one burst into the traffic.
-std::unique_ptr<capture::source> joined_late() {
+std::unique_ptr<input::source> joined_late() {
     auto traffic = synth::generate(
-        {.sizes = stats::distribution({{1, 20, 1}}, "uniform"), .flows = 1000, .ipv6_share = 0.5, .payload = 1400});
+        {.sizes = analysis::distribution({{1, 20, 1}}, "uniform"), .flows = 1000, .ipv6_share = 0.5, .payload = 1400});
     packet::burst missed;
     traffic->receive(missed);
     return traffic;
@@ -48,7 +48,7 @@ std::unique_ptr<capture::source> joined_late() {
 
 TEST(header_tape, plays_the_headers_of_flows_that_have_a_syn_any_number_of_times) {
     const std::vector<played_packet> all = played_from(*joined_late()).packets;
-    std::vector<packet::flow_key> opened;
+    std::vector<flow_key> opened;
     std::vector<played_packet> expected;
     for (const played_packet& next : all) {
         if (next.tcp.syn()) {

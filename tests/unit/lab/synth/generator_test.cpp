@@ -12,13 +12,13 @@ namespace flowcensus::synth {
 namespace {
 
 recipe recipe_of(const char* spec, std::uint64_t flows) {
-    return {.sizes = stats::parse_distribution(spec, "test"), .flows = flows};
+    return {.sizes = analysis::parse_distribution(spec, "test"), .flows = flows};
 }
 
 struct traffic {
     std::map<std::string, std::vector<packet::tcp_fields>> flows;
     std::vector<std::string> frames;
-    std::vector<packet::microtime> times;
+    std::vector<microtime> times;
     std::size_t ipv6_flows = 0;
     std::size_t most_open = 0;
 };

@@ -67,8 +67,8 @@ TEST(load, every_key_reaches_its_own_field) {
               std::tuple(4U, 512U, 9000U, 1500U));
     EXPECT_EQ(s.input.reader, reader_kind::pmd);
     EXPECT_EQ(s.input.duplicate_window, 150us);
-    EXPECT_EQ(s.sampling.method, sampling::method::ps_syn_seq);
-    EXPECT_EQ(s.sampling.rates, (sampling::rates{1.0 / 3, 1e-5, 0.1}));
+    EXPECT_EQ(s.sampling.method, bins::method::ps_syn_seq);
+    EXPECT_EQ(s.sampling.rates, (bins::rates{1.0 / 3, 1e-5, 0.1}));
     EXPECT_EQ(s.sampling.inference, inference::kind::unit);
     EXPECT_EQ(s.sampling.seed, UINT64_MAX);
     EXPECT_EQ(std::tuple(s.table.size, s.table.lcores), std::tuple(2'000'000U, 2U));
@@ -76,7 +76,7 @@ TEST(load, every_key_reaches_its_own_field) {
     EXPECT_EQ(std::tuple(budget.link_rate, budget.active_flows, budget.sram_size), std::tuple(2.5e9, 1e7, 1'000'000U));
     EXPECT_EQ(std::tuple(budget.sram_access.count(), budget.dram_access.count()), std::tuple(1.125e-9, 200e-9));
     EXPECT_EQ(std::tuple(s.bins.seconds, s.bins.follow, s.bins.max_jump), std::tuple(300s, 0U, 24h));
-    const records::storage_options& storage = s.output.storage;
+    const bins::storage_options& storage = s.output.storage;
     EXPECT_EQ(std::tuple(storage.flow_file_mode, storage.queue_bytes, storage.keep_age, storage.keep_bytes),
               std::tuple(0600U, 1U << 30U, 168h, 50'000'000'000U));
     EXPECT_EQ(std::tuple(s.output.ipfix, s.output.ipfix_rate), std::tuple("udp://[::1]:4739", 5000U));
@@ -169,7 +169,7 @@ TEST(load, later_sources_win) {
                               {"sampling.p_f=0.2", "sampling.p_f=0,1", "sampling.seed=", "export.directory=set",
                                "metrics.listen=[::1]:80", "runtime.cpus=1,3-4", "bins={follow: 9}", "name=a: #b"},
                               {.out = "flag"});
-    EXPECT_EQ(s.sampling.rates, (sampling::rates{0.1, 0.5, 0}));
+    EXPECT_EQ(s.sampling.rates, (bins::rates{0.1, 0.5, 0}));
     EXPECT_EQ(s.sampling.seed, std::nullopt);
     EXPECT_EQ(s.output.storage.directory, "flag");
     EXPECT_EQ(s.metrics_listen, "[::1]:80");
@@ -200,12 +200,12 @@ TEST(load, there_is_at_most_one_input_and_the_command_line_replaces_the_files) {
 TEST(load, auto_rates_come_from_the_budget) {
     // A 40-byte packet lasts 32 ns at 10 Gbit/s, and a sampled one costs two accesses of 200 ns.
     const std::string router = "table: {size: 1e5, budget: {link_rate: 10G, active_flows: 1e6, dram_access: 200ns}}";
-    const sampling::rates both = loaded(router, {"sampling={p_f: auto, p_p: AUTO}"}).sampling.rates;
+    const bins::rates both = loaded(router, {"sampling={p_f: auto, p_p: AUTO}"}).sampling.rates;
     EXPECT_DOUBLE_EQ(both.p_f, 0.1);
     EXPECT_DOUBLE_EQ(both.p_p, 0.08);
     EXPECT_EQ(loaded(router, {"sampling.p_f=auto"}).sampling.rates.p_p, 1);
     EXPECT_DOUBLE_EQ(loaded(router, {"sampling={method: fs, p_f: auto}"}).sampling.rates.p_f, 0.08);
-    const sampling::rates audited = loaded(router, {"sampling={p_f: 0.15, p_p: auto, audit: 0.1}"}).sampling.rates;
+    const bins::rates audited = loaded(router, {"sampling={p_f: 0.15, p_p: auto, audit: 0.1}"}).sampling.rates;
     EXPECT_DOUBLE_EQ(0.015 + (1 - 0.015) * audited.p_p, 0.08);
 
     EXPECT_THAT(error_of("sampling: {p_p: auto}"), HasSubstr("set table.budget.link_rate"));

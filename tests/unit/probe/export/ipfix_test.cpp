@@ -20,13 +20,13 @@ using namespace std::chrono_literals;
 constexpr unsigned inferred_size = ipfix_reader::own_bit | 1U;
 
 /// Flows of sizes `first`, `first` + 1 and so on. Every third is IPv6.
-std::shared_ptr<records::bin> numbered_bin(std::uint32_t flows, std::uint32_t first = 0) {
-    auto bin = std::make_shared<records::bin>();
+std::shared_ptr<bins::bin> numbered_bin(std::uint32_t flows, std::uint32_t first = 0) {
+    auto bin = std::make_shared<bins::bin>();
     bin->summary.header.probe = "123456789";
     bin->flows.resize(flows);
     for (std::uint32_t i = 0; i < flows; ++i) {
         bin->flows[i].size = first + i;
-        bin->flows[i].key.scope = i % 3 == 2 ? packet::flow_key::ipv6_bit : 0;
+        bin->flows[i].key.scope = i % 3 == 2 ? flow_key::ipv6_bit : 0;
     }
     return bin;
 }
@@ -71,11 +71,11 @@ TEST(ipfix, a_record_holds_the_sampled_count_and_the_inferred_size_apart) {
                           .bytes = 5'000'000'000,
                           .packets = 4,
                           .size = 31,
-                          .end = records::flow_end::active});
+                          .end = bins::flow_end::active});
     bin->flows.push_back(bin->flows[0]);
-    bin->flows[1].key.scope = packet::flow_key::ipv6_bit;
+    bin->flows[1].key.scope = flow_key::ipv6_bit;
     bin->flows[1].key.dst[15] = 9;
-    bin->flows[1].end = records::flow_end::rst;
+    bin->flows[1].end = bins::flow_end::rst;
     ipfix_exporter exporter({.url = "udp://" + collector.endpoint()});
     exporter.submit(bin);
 

@@ -36,8 +36,8 @@ double sample(const std::string& page, const std::string& name, const std::strin
     return std::stod(page.substr(at + series.size()));
 }
 
-records::bin_summary exact_bin(const std::vector<std::uint32_t>& sizes) {
-    records::bin_summary bin;
+bins::bin_summary exact_bin(const std::vector<std::uint32_t>& sizes) {
+    bins::bin_summary bin;
     for (const std::uint32_t size : sizes) {
         bin.sizes.add({.packets = size, .size = size, .syns = 1, .ends_on_syn = size == 1});
     }

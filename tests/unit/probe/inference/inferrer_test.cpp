@@ -39,7 +39,7 @@ packets generated(std::size_t size, std::uint32_t payload, ids habit, std::uint3
 std::uint32_t size_from(const inferrer& infer, const packets& flow, const std::vector<std::size_t>& samples,
                         bool ipv6 = false, std::uint64_t seed = 1) {
     std::mt19937_64 noise(seed);
-    trail seen = infer.begin(flow[samples.front()], ipv6);
+    inference_state seen = infer.begin(flow[samples.front()], ipv6);
     context known{.samples = 1, .size = 1};
     for (std::size_t i = 1; i < samples.size(); ++i) {
         known.noise = noise();
@@ -185,7 +185,7 @@ TEST(inferrer, no_headers_give_a_gap_beyond_the_prior) {
         for (const double p_p : {0.999999, 0.5, 0.01, 1e-9, 0.0}) {
             const inferrer infer = inferring(how, p_p);
             tcp_fields tcp{};
-            trail flow{};
+            inference_state flow{};
             for (int i = 0; i < 5000; ++i) {
                 tcp = {tcp.seq + number(),
                        tcp.ack + number(),

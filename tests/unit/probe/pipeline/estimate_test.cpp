@@ -17,13 +17,13 @@
 namespace flowcensus::pipeline {
 namespace {
 
-using sampling::method;
-using stats::estimator;
+using analysis::estimator;
+using bins::method;
 
 /// One figure's estimates over the seeds.
 class seed_spread {
 public:
-    void add(stats::measured found, double truth) {
+    void add(analysis::measured found, double truth) {
         const double miss = found.value - truth;
         seeds_ += 1;
         sum_ += miss;
@@ -46,7 +46,7 @@ private:
     double covered_ = 0;
 };
 
-config::settings one_bin_settings(method id, sampling::rates rates, std::uint64_t seed) {
+config::settings one_bin_settings(method id, bins::rates rates, std::uint64_t seed) {
     config::settings settings;
     settings.input.pcap = {"-"};
     settings.sampling = {.method = id, .rates = rates, .inference = inference::kind::unit, .seed = seed};
@@ -57,11 +57,11 @@ config::settings one_bin_settings(method id, sampling::rates rates, std::uint64_
 }
 
 synth::recipe five_sizes(std::uint64_t flows) {
-    return {.sizes = stats::distribution::of_weights(std::vector{0.31, 0.26, 0.14, 0.11, 0.18}, "five"),
+    return {.sizes = analysis::distribution::of_weights(std::vector{0.31, 0.26, 0.14, 0.11, 0.18}, "five"),
             .flows = flows};
 }
 
-std::vector<records::bin> sampled(const synth::recipe& traffic, const config::settings& settings) {
+std::vector<bins::bin> sampled(const synth::recipe& traffic, const config::settings& settings) {
     return measure(settings, *synth::generate(traffic));
 }
 
@@ -72,7 +72,7 @@ struct figure_spreads {
     seed_spread mean;
     seed_spread flows;
 
-    void add(const stats::size_estimate& found, const stats::size_estimate& truth) {
+    void add(const analysis::size_estimate& found, const analysis::size_estimate& truth) {
         for (std::size_t k = 0; k < theta.size(); ++k) {
             theta[k].add(found.sizes.at(k).theta, truth.sizes[k].theta.value);
             ccdf[k].add(found.sizes.at(k).ccdf, truth.sizes[k].ccdf.value);
@@ -92,23 +92,23 @@ struct figure_spreads {
     }
 };
 
-stats::size_estimate five_rows(const std::vector<records::bin>& bins, estimator kind = estimator::mle) {
-    return stats::estimate_sizes(bins, {.estimator = kind, .max_size = 5});
+analysis::size_estimate five_rows(const std::vector<bins::bin>& bins, estimator kind = estimator::mle) {
+    return analysis::estimate_sizes(bins, {.estimator = kind, .max_size = 5});
 }
 
-stats::size_estimate exactly(const synth::recipe& traffic) {
+analysis::size_estimate exactly(const synth::recipe& traffic) {
     return five_rows(sampled(traffic, one_bin_settings(method::ds, {}, 1)));
 }
 
 TEST(estimates, ds_is_unbiased_at_the_cramer_rao_bound_with_true_errors) {
     constexpr int seeds = 400;  // A variance is then good to 7%, and a standard deviation to 3.5%.
     const synth::recipe traffic = five_sizes(1000);
-    const stats::size_estimate truth = exactly(traffic);
+    const analysis::size_estimate truth = exactly(traffic);
     std::vector<double> theta;
-    for (const stats::share_row& row : truth.sizes) {
+    for (const analysis::share_row& row : truth.sizes) {
         theta.push_back(row.theta.value);
     }
-    for (const sampling::rates rates : {sampling::rates{0.2, 1}, {0.3, 0.5}, {1, 0.2}}) {
+    for (const bins::rates rates : {bins::rates{0.2, 1}, {0.3, 0.5}, {1, 0.2}}) {
         SCOPED_TRACE(testing::Message() << "p_f " << rates.p_f << ", p_p " << rates.p_p);
         figure_spreads mle;
         figure_spreads unbiased;
@@ -119,7 +119,7 @@ TEST(estimates, ds_is_unbiased_at_the_cramer_rao_bound_with_true_errors) {
         }
         mle.expect_sound(0.14);
         unbiased.expect_sound(0.14);
-        const auto bound = stats::variance_bound({method::ds, rates}, theta);
+        const auto bound = analysis::variance_bound({method::ds, rates}, theta);
         for (std::size_t k = 0; k < theta.size(); ++k) {
             EXPECT_LT(mle.theta[k].variance(), 1.2 * bound[k].value() / truth.flows.value) << "size " << k + 1;
         }
@@ -129,11 +129,11 @@ TEST(estimates, ds_is_unbiased_at_the_cramer_rao_bound_with_true_errors) {
 TEST(estimates, every_method_is_unbiased_with_repeated_syns) {
     constexpr int seeds = 64;
     synth::recipe traffic = five_sizes(3000);
-    for (const auto& traits : sampling::all_methods) {
+    for (const auto& traits : bins::all_methods) {
         SCOPED_TRACE(traits.name);
         // ps-seq can miss a repeated SYN, which leaves no gap in the sequence numbers.
         traffic.repeated_syn_share = traits.id == method::ps_seq ? 0 : 0.2;
-        const stats::size_estimate truth = exactly(traffic);
+        const analysis::size_estimate truth = exactly(traffic);
         std::array<figure_spreads, 3> spreads;
         for (int seed = 0; seed < seeds; ++seed) {
             const auto bins = sampled(traffic, one_bin_settings(traits.id, {0.5, 0.7}, seed));
@@ -153,9 +153,9 @@ TEST(estimates, every_method_is_unbiased_with_repeated_syns) {
 
 TEST(estimates, a_full_table_leaves_them_unbiased) {
     synth::recipe traffic = five_sizes(3000);
-    const stats::size_estimate truth = exactly(traffic);
+    const analysis::size_estimate truth = exactly(traffic);
     for (const method id : {method::ds, method::sh}) {
-        SCOPED_TRACE(sampling::traits_of(id).name);
+        SCOPED_TRACE(bins::traits_of(id).name);
         figure_spreads spread;
         for (int seed = 0; seed < 100; ++seed) {
             config::settings settings = one_bin_settings(id, {1, 0.6}, seed);
@@ -170,19 +170,19 @@ TEST(estimates, a_full_table_leaves_them_unbiased) {
 
 TEST(estimates, heavy_tails_have_true_errors_in_packets_and_in_bytes) {
     const synth::recipe traffic{
-        .sizes = stats::parse_distribution("pareto:1.1,300", "test"), .flows = 3000, .payload = 700};
+        .sizes = analysis::parse_distribution("pareto:1.1,300", "test"), .flows = 3000, .payload = 700};
     synth::recipe counted = traffic;
     counted.payload = 1;
-    for (const stats::size_unit unit : {stats::size_unit::packets, stats::size_unit::bytes}) {
-        const synth::recipe& made = unit == stats::size_unit::bytes ? traffic : counted;
-        const stats::estimate_options options{.unit = unit, .max_size = 1};
-        const auto truth = stats::estimate_sizes(sampled(made, one_bin_settings(method::ds, {}, 1)), options);
-        const std::size_t bucket = unit == stats::size_unit::bytes ? 12 : 3;
+    for (const analysis::size_unit unit : {analysis::size_unit::packets, analysis::size_unit::bytes}) {
+        const synth::recipe& made = unit == analysis::size_unit::bytes ? traffic : counted;
+        const analysis::estimate_options options{.unit = unit, .max_size = 1};
+        const auto truth = analysis::estimate_sizes(sampled(made, one_bin_settings(method::ds, {}, 1)), options);
+        const std::size_t bucket = unit == analysis::size_unit::bytes ? 12 : 3;
         std::array<seed_spread, 4> spreads;
         seed_spread quantile;
         for (int seed = 0; seed < 100; ++seed) {
             const auto found =
-                stats::estimate_sizes(sampled(made, one_bin_settings(method::ds, {0.5, 0.4}, seed)), options);
+                analysis::estimate_sizes(sampled(made, one_bin_settings(method::ds, {0.5, 0.4}, seed)), options);
             spreads[0].add(found.mean_size, truth.mean_size.value);
             spreads[1].add(found.buckets.at(bucket).theta, truth.buckets.at(bucket).theta.value);
             spreads[2].add(found.buckets.at(bucket).ccdf, truth.buckets.at(bucket).ccdf.value);
@@ -205,18 +205,18 @@ TEST(estimates, audit_flows_give_unbiased_intervals_that_cover_on_real_captures)
     constexpr int seeds = 50;
     constexpr std::array sizes{2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 30, 50};
     for (const std::string name : {"libtrace__large_legacy_rawip", "mercury__capture2", "nDPI__gnutella"}) {
-        const auto estimate = [&](sampling::rates rates, int seed) {
+        const auto estimate = [&](bins::rates rates, int seed) {
             config::settings settings = one_bin_settings(method::ds, rates, seed);
             settings.sampling.inference = inference::kind::model;
             const std::string file = std::filesystem::path(shared) / "traces/flows" / (name + ".pcap");
-            return stats::estimate_sizes(measure(settings, *capture::open_captures({file})), {.max_size = 50});
+            return analysis::estimate_sizes(measure(settings, *input::open_captures({file})), {.max_size = 50});
         };
-        const stats::size_estimate truth = estimate({}, 0);
+        const analysis::size_estimate truth = estimate({}, 0);
         for (const double p_p : {0.7, 0.3, 0.1}) {
             SCOPED_TRACE(testing::Message() << name << " at p_p " << p_p);
             std::array<seed_spread, sizes.size()> spreads;
             for (int seed = 0; seed < seeds; ++seed) {
-                const stats::size_estimate found = estimate({1, p_p, 0.1}, seed);
+                const analysis::size_estimate found = estimate({1, p_p, 0.1}, seed);
                 for (std::size_t i = 0; i < sizes.size(); ++i) {
                     spreads[i].add(found.sizes[sizes[i] - 1].ccdf, truth.sizes[sizes[i] - 1].ccdf.value);
                 }

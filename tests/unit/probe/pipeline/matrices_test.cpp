@@ -10,15 +10,15 @@
 namespace flowcensus::pipeline {
 namespace {
 
-class each_matrix : public ::testing::TestWithParam<sampling::method_traits> {
+class each_matrix : public ::testing::TestWithParam<bins::method_traits> {
 protected:
     static constexpr std::uint64_t flows = 20'000;
 
-    static stats::method_model model_at(sampling::rates given) {
-        return {GetParam().id, sampling::rates_in_force(GetParam().id, given)};
+    static analysis::method_model model_at(bins::rates given) {
+        return {GetParam().id, bins::rates_in_force(GetParam().id, given)};
     }
 
-    static records::bin sample(const stats::distribution& sizes, sampling::rates given) {
+    static bins::bin sample(const analysis::distribution& sizes, bins::rates given) {
         config::settings settings;
         settings.sampling = {.method = GetParam().id, .rates = given, .inference = inference::kind::unit};
         settings.sampling.seed = sizes.largest();
@@ -31,11 +31,11 @@ protected:
 
 TEST_P(each_matrix, gives_the_frequencies_of_the_sizes_seen) {
     for (const auto& [size, rates] :
-         {std::pair<std::uint64_t, sampling::rates>{1, {0.6, 0.3}}, {2, {0.2, 0.7}}, {5, {0.6, 0.3}}, {12, {1, 0.1}}}) {
-        const records::bin bin = sample(stats::distribution({{size, size, 1}}, "fixed"), rates);
+         {std::pair<std::uint64_t, bins::rates>{1, {0.6, 0.3}}, {2, {0.2, 0.7}}, {5, {0.6, 0.3}}, {12, {1, 0.1}}}) {
+        const bins::bin bin = sample(analysis::distribution({{size, size, 1}}, "fixed"), rates);
         std::vector<double> seen(size + 1);
         seen[0] = static_cast<double>(flows - bin.flows.size());
-        for (const records::flow_record& flow : bin.flows) {
+        for (const bins::flow_record& flow : bin.flows) {
             seen.at(flow.size) += 1;
         }
         for (std::uint64_t j = 0; j <= size; ++j) {
@@ -49,9 +49,9 @@ TEST_P(each_matrix, gives_the_frequencies_of_the_sizes_seen) {
 
 TEST_P(each_matrix, gives_the_share_of_packets_processed_and_recorded) {
     constexpr std::uint64_t largest = 6;
-    const stats::distribution sizes({{1, largest, 1}}, "uniform");
-    const sampling::rates rates{0.5, 0.2};
-    const records::counters counted = sample(sizes, rates).summary.header.counters;
+    const analysis::distribution sizes({{1, largest, 1}}, "uniform");
+    const bins::rates rates{0.5, 0.2};
+    const bins::counters counted = sample(sizes, rates).summary.header.counters;
     const auto packets = static_cast<double>(counted.tcp);
     // A flow adds 0 to `largest` packets, so its standard deviation is at most half of that.
     const double tolerance = 4 * (largest / 2.0) * std::sqrt(flows) / packets;
@@ -59,7 +59,7 @@ TEST_P(each_matrix, gives_the_share_of_packets_processed_and_recorded) {
     EXPECT_NEAR(static_cast<double>(counted.recorded) / packets, model_at(rates).esr(sizes), tolerance);
 }
 
-INSTANTIATE_TEST_SUITE_P(methods, each_matrix, ::testing::ValuesIn(sampling::all_methods), [](const auto& instance) {
+INSTANTIATE_TEST_SUITE_P(methods, each_matrix, ::testing::ValuesIn(bins::all_methods), [](const auto& instance) {
     std::string name(instance.param.name);
     std::ranges::replace(name, '-', '_');
     return name;

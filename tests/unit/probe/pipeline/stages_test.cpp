@@ -28,7 +28,7 @@ config::settings small_probe(unsigned follow = 4) {
     return settings;
 }
 
-std::vector<records::bin> replayed(const config::settings& settings, const script& packets) {
+std::vector<bins::bin> replayed(const config::settings& settings, const script& packets) {
     scripted_source source(packets);
     return measure(settings, source);
 }
@@ -48,13 +48,12 @@ script busy_script() {
     return packets;
 }
 
-using flow_row =
-    std::tuple<std::int64_t, std::uint16_t, std::uint32_t, std::uint32_t, std::uint32_t, packet::microtime>;
+using flow_row = std::tuple<std::int64_t, std::uint16_t, std::uint32_t, std::uint32_t, std::uint32_t, microtime>;
 
-std::vector<flow_row> rows_of(const std::vector<records::bin>& bins) {
+std::vector<flow_row> rows_of(const std::vector<bins::bin>& bins) {
     std::vector<flow_row> rows;
-    for (const records::bin& bin : bins) {
-        for (const records::flow_record& flow : bin.flows) {
+    for (const bins::bin& bin : bins) {
+        for (const bins::flow_record& flow : bin.flows) {
             rows.emplace_back(bin.summary.header.start, flow.key.sport(), flow.packets, flow.size, flow.exact,
                               flow.last);
         }
@@ -62,12 +61,12 @@ std::vector<flow_row> rows_of(const std::vector<records::bin>& bins) {
     return rows;
 }
 
-void expect_one_fate_each(const std::vector<records::bin>& bins, std::uint64_t packets) {
+void expect_one_fate_each(const std::vector<bins::bin>& bins, std::uint64_t packets) {
     std::uint64_t received = 0;
-    for (const records::bin& bin : bins) {
-        const records::counters& counters = bin.summary.header.counters;
+    for (const bins::bin& bin : bins) {
+        const bins::counters& counters = bin.summary.header.counters;
         std::uint64_t fates = 0;
-        for (const records::counter_field& field : records::counter_fields) {
+        for (const bins::counter_field& field : bins::counter_fields) {
             fates += field.fate.empty() ? 0 : counters.*field.member;
         }
         EXPECT_EQ(fates, counters.packets);
@@ -94,8 +93,8 @@ struct hand_driven {
         }
     }
 
-    std::vector<records::bin> bins;
-    gathering_sink sink{true, [this](const std::shared_ptr<records::bin>& bin) { bins.push_back(*bin); }};
+    std::vector<bins::bin> bins;
+    gathering_sink sink{true, [this](const std::shared_ptr<bins::bin>& bin) { bins.push_back(*bin); }};
     assembly parts;
 };
 
@@ -159,14 +158,14 @@ TEST(stages, bins_that_one_interrupted_queue_never_reached_are_partial) {
     probe.parts.interrupt();
     probe.settle();
     ASSERT_EQ(probe.bins.size(), 5U);
-    for (const records::bin& bin : probe.bins) {
+    for (const bins::bin& bin : probe.bins) {
         EXPECT_TRUE(bin.summary.header.partial);
     }
 }
 
 TEST(stages, prefilter_changes_no_record_and_every_packet_has_one_fate) {
     const script packets = busy_script();
-    for (const sampling::method_traits& method : sampling::all_methods) {
+    for (const bins::method_traits& method : bins::all_methods) {
         for (const std::uint64_t table_size : {4096, 32}) {
             SCOPED_TRACE(method.name);
             config::settings settings = small_probe(1);
@@ -207,9 +206,9 @@ TEST(stages, full_tables_agree_on_one_p_f) {
     settings.table.size = 64;
     settings.table.lcores = 4;
     const auto crowded = replayed(settings, busy_script());
-    const records::counters& counters = crowded.at(0).summary.header.counters;
+    const bins::counters& counters = crowded.at(0).summary.header.counters;
     std::uint64_t in_rows = 0;
-    for (const records::flow_record& flow : crowded[0].flows) {
+    for (const bins::flow_record& flow : crowded[0].flows) {
         in_rows += flow.packets;
     }
     EXPECT_EQ(in_rows + counters.evicted_packets, counters.recorded);
@@ -272,7 +271,7 @@ TEST(live, full_ring_drops_are_counted_with_the_ports_own) {
         probe.parts.stages().front()->poll();
     }
     probe.settle();
-    const records::counters& counters = probe.bins.at(0).summary.header.counters;
+    const bins::counters& counters = probe.bins.at(0).summary.header.counters;
     EXPECT_EQ(counters.dropped_ring, 1000 - 255U);
     EXPECT_EQ(counters.dropped_nic, 7U);
     EXPECT_EQ(counters.no_mbuf, 2U);
@@ -281,17 +280,15 @@ TEST(live, full_ring_drops_are_counted_with_the_ports_own) {
 
 TEST(live, clock_steps_neither_lose_nor_repeat_a_bin) {
     live_clock clock;
-    const packet::microtime steady = clock.now().time - live_clock::system_offset();
-    const auto set_clock = [&](packet::microtime seconds) {
-        return clock.follow(seconds * packet::micros_per_second - steady);
-    };
+    const microtime steady = clock.now().time - live_clock::system_offset();
+    const auto set_clock = [&](microtime seconds) { return clock.follow(seconds * micros_per_second - steady); };
     config::settings settings = small_probe();
     settings.bins.seconds = 3600s;
     scripted_source busy;
     scripted_source idle;
     busy.open = idle.open = true;
     hand_driven probe(settings, &clock, {{&busy}, {&idle}});
-    for (const packet::microtime seconds : {7300, 2'000'000'900, 7300}) {
+    for (const microtime seconds : {7300, 2'000'000'900, 7300}) {
         ASSERT_TRUE(set_clock(seconds));
         busy.add({.flags = tcp_syn});
         probe.settle();
@@ -324,7 +321,7 @@ TEST(live, full_table_narrows_the_prefilter_until_the_next_bin) {
     EXPECT_EQ(probe.parts.status().totals.untracked, 0U);
     EXPECT_LT(probe.parts.status().rates.p_f, 0.2);
 
-    ASSERT_TRUE(clock.follow(live_clock::system_offset() + packet::micros_per_second));
+    ASSERT_TRUE(clock.follow(live_clock::system_offset() + micros_per_second));
     for (std::uint16_t port = 1000; port < 1004; ++port) {
         source.add({.port = port, .flags = tcp_syn});
     }
@@ -348,11 +345,11 @@ TEST(traffic_tally, keeps_the_commonest_kind_among_many) {
 
 TEST(placement, exporter_shares_first_and_receivers_last) {
     using places = std::vector<unsigned>;
-    EXPECT_EQ(spread(1, 1, {4}), (places{4, 4, 4}));
-    EXPECT_EQ(spread(1, 1, {4, 5}), (places{4, 5, 5}));
-    EXPECT_EQ(spread(2, 1, {4, 5}), (places{4, 4, 5, 5}));
-    EXPECT_EQ(spread(2, 2, {1, 2, 3, 4}), (places{1, 2, 3, 4, 4}));
-    EXPECT_EQ(spread(2, 1, {1, 2, 3, 4, 5}), (places{1, 2, 3, 4}));
+    EXPECT_EQ(runtime::spread(1, 1, {4}), (places{4, 4, 4}));
+    EXPECT_EQ(runtime::spread(1, 1, {4, 5}), (places{4, 5, 5}));
+    EXPECT_EQ(runtime::spread(2, 1, {4, 5}), (places{4, 4, 5, 5}));
+    EXPECT_EQ(runtime::spread(2, 2, {1, 2, 3, 4}), (places{1, 2, 3, 4, 4}));
+    EXPECT_EQ(runtime::spread(2, 1, {1, 2, 3, 4, 5}), (places{1, 2, 3, 4}));
 }
 
 }  // namespace

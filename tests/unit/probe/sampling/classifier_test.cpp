@@ -45,10 +45,10 @@ TEST(classifier, every_vector_path_agrees_with_the_plain_decoder) {
             packet::burst frames;
             source.receive(frames);
             const frame_mask wanted = first_frames(frames.size) & (round % 5 == 0 ? random.next() : ~frame_mask{0});
-            const auto limit = static_cast<level>(random.next());
+            const auto threshold = static_cast<hash_value>(random.next());
 
-            const screening& expected = plain.classify(frames, wanted, limit);
-            const screening& found = wide.classify(frames, wanted, limit);
+            const classification& expected = plain.classify(frames, wanted, threshold);
+            const classification& found = wide.classify(frames, wanted, threshold);
             ASSERT_EQ(found.tcp, expected.tcp) << round;
             ASSERT_EQ(found.syn, expected.syn);
             ASSERT_EQ(found.fin, expected.fin);
@@ -59,20 +59,20 @@ TEST(classifier, every_vector_path_agrees_with_the_plain_decoder) {
                 plain.extract(frames, i, from_plain);
                 wide.extract(frames, i, from_wide);
                 EXPECT_TRUE(from_wide.key == from_plain.key && from_wide.tcp == from_plain.tcp);
-                EXPECT_EQ(found.levels[i], expected.levels[i]);
+                EXPECT_EQ(found.hashes[i], expected.hashes[i]);
             });
         }
     }
 }
 
-TEST(screen, takes_ordinary_frames_itself) {
+TEST(vector_path, takes_ordinary_frames_itself) {
     scripted_source source({{.ipv6 = false}, {.flags = packet::tcp_syn, .ipv6 = true}, {.tagged = true}});
     packet::burst frames;
     source.receive(frames);
     for (const vector_level width : supported_vector_levels()) {
-        if (screen_function* screen = screen_for(width)) {
-            screening found;
-            screen(frames.data.data(), frames.length.data(), 0b111, flow_hash(1), top_level, found);
+        if (vector_classifier* classify = vector_classifier_for(width)) {
+            classification found;
+            classify(frames.data.data(), frames.length.data(), 0b111, flow_hash(1), max_hash, found);
             EXPECT_EQ(found.tcp, 0b011U);
             EXPECT_EQ(found.syn, 0b010U);
         }

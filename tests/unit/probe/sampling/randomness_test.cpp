@@ -13,12 +13,12 @@ void expect_binomial(double count, double trials, double p) {
     EXPECT_NEAR(count, trials * p, 4.5 * std::sqrt(trials * p * (1 - p)));
 }
 
-packet::flow_key key_with_port(unsigned port, bool ipv6 = false) {
+flow_key key_with_port(unsigned port, bool ipv6 = false) {
     return {{10, 0, 0, 1},
             {10, 0, 0, 2},
             __builtin_bswap16(static_cast<std::uint16_t>(port)),
             0x5000,
-            ipv6 ? packet::flow_key::ipv6_bit : 0};
+            ipv6 ? flow_key::ipv6_bit : 0};
 }
 
 TEST(coin, tosses_are_independent_at_every_rate) {
@@ -59,13 +59,13 @@ TEST(flow_hash, selection_is_binomial_on_neighbouring_ports) {
     for (const double p : {0.01, 0.1, 0.5}) {
         for (std::uint64_t seed = 0; seed < 4; ++seed) {
             const flow_hash hash(seed);
-            const level limit = limit_for(p);
+            const hash_value threshold = threshold_for(p);
             double total = 0;
             double squares = 0;
             for (int b = 0; b < blocks; ++b) {
                 double selected = 0;
                 for (int i = 0; i < block; ++i) {
-                    selected += hash(key_with_port(b * block + i, seed % 2 == 1)) <= limit ? 1 : 0;
+                    selected += hash(key_with_port(b * block + i, seed % 2 == 1)) <= threshold ? 1 : 0;
                 }
                 total += selected;
                 squares += std::pow(selected - block * p, 2);
@@ -86,13 +86,13 @@ TEST(flow_hash, keys_that_differ_in_any_one_bit_are_selected_independently) {
     for (int seed = 0; seed < seeds; ++seed) {
         hashes.emplace_back(seed);
     }
-    const packet::flow_key key = key_with_port(443, true);
+    const flow_key key = key_with_port(443, true);
     for (std::size_t bit = 0; bit < 8 * sizeof key; ++bit) {
-        packet::flow_key other = key;
+        flow_key other = key;
         reinterpret_cast<std::uint8_t*>(&other)[bit / 8] ^= static_cast<std::uint8_t>(1U << bit % 8);
         double both = 0;
         for (const flow_hash& hash : hashes) {
-            both += hash(key) <= top_level / 2 && hash(other) <= top_level / 2 ? 1 : 0;
+            both += hash(key) <= max_hash / 2 && hash(other) <= max_hash / 2 ? 1 : 0;
         }
         expect_binomial(both, seeds, 0.25);
     }
@@ -103,8 +103,9 @@ TEST(flow_hash, audit_and_lcore_are_independent_of_selection) {
     constexpr int flows = 60'000;
     double audited_here = 0;
     for (int port = 0; port < flows; ++port) {
-        const level flow = hash(key_with_port(port));
-        audited_here += flow <= limit_for(0.2) && hash.audits(flow, limit_for(0.1)) && hash.share_of(flow, 2) == 0;
+        const hash_value flow = hash(key_with_port(port));
+        audited_here +=
+            flow <= threshold_for(0.2) && hash.audits(flow, threshold_for(0.1)) && hash.share_of(flow, 2) == 0;
     }
     expect_binomial(audited_here, flows, 0.2 * 0.1 / 2);
 }

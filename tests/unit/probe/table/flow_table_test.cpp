@@ -18,13 +18,13 @@ using packet::tcp_syn;
 using sampling::sample;
 
 sample sample_of(std::uint32_t flow, std::uint8_t flags, std::uint32_t seq = 0, std::uint32_t payload = 0,
-                 packet::microtime time = 0, std::uint8_t marks = 1) {
+                 microtime time = 0, std::uint8_t marks = 1) {
     sample made{{.tcp = {.seq = seq, .payload = payload, .flags = flags}}, sample::stamp_of(time, marks)};
     std::memcpy(made.segment.key.src.data(), &flow, sizeof flow);
     return made;
 }
 
-std::uint32_t flow_of(const records::flow_record& record) {
+std::uint32_t flow_of(const bins::flow_record& record) {
     std::uint32_t flow = 0;
     std::memcpy(&flow, record.key.src.data(), sizeof flow);
     return flow;
@@ -40,17 +40,17 @@ std::vector<sample> syns_of(std::uint32_t first, std::uint32_t count) {
 }
 
 struct drained_bin {
-    std::vector<records::flow_record> flows;
+    std::vector<bins::flow_record> flows;
     double p_f;
 };
 
-drained_bin drain_oldest(flow_table& table, packet::microtime now = 0) {
+drained_bin drain_oldest(flow_table& table, microtime now = 0) {
     const bin_closing closing = table.close_oldest(now, now);
-    drained_bin bin{{}, sampling::share_at(closing.limit)};
+    drained_bin bin{{}, sampling::share_at(closing.threshold)};
     std::array<closed_flow, 64> some{};
     while (table.draining()) {
         for (const closed_flow& flow : std::span(some).first(table.drain(some))) {
-            if (flow.level <= closing.limit && flow.record.packets != 0) {
+            if (flow.hash <= closing.threshold && flow.record.packets != 0) {
                 bin.flows.push_back(flow.record);
             }
         }
@@ -58,8 +58,8 @@ drained_bin drain_oldest(flow_table& table, packet::microtime now = 0) {
     return bin;
 }
 
-std::vector<records::flow_record> records_of(const std::vector<sample>& samples, sampling::rates rates = {},
-                                             sampling::method method = sampling::method::ds) {
+std::vector<bins::flow_record> records_of(const std::vector<sample>& samples, bins::rates rates = {},
+                                          bins::method method = bins::method::ds) {
     flow_table table({.capacity = 64, .method = method});
     table.open_bin(0, rates);
     table.add(samples);
@@ -67,7 +67,7 @@ std::vector<records::flow_record> records_of(const std::vector<sample>& samples,
 }
 
 TEST(tag_bucket, vector_match_agrees_with_a_plain_loop) {
-    sampling::random_stream random(1, sampling::purpose::index);
+    random_stream random(1, purpose::index);
     for (int round = 0; round < 1000; ++round) {
         const auto few_values = [&] { return static_cast<std::uint8_t>(random.next() % 4 * 85); };
         tag_bucket bucket{{}, few_values()};
@@ -92,8 +92,8 @@ TEST(flow_table, repeated_syn_stays_in_its_flow) {
 TEST(flow_table, syn_with_another_number_starts_a_new_flow) {
     const auto flows = records_of({sample_of(1, tcp_syn, 9), sample_of(1, tcp_syn, 500), sample_of(1, tcp_fin, 501)});
     ASSERT_EQ(flows.size(), 2U);
-    EXPECT_EQ(flows[0].end, records::flow_end::reused);
-    EXPECT_EQ(flows[1].end, records::flow_end::fin);
+    EXPECT_EQ(flows[0].end, bins::flow_end::reused);
+    EXPECT_EQ(flows[1].end, bins::flow_end::fin);
     EXPECT_EQ(flows[1].size, 2U);
 }
 
@@ -108,7 +108,7 @@ TEST(flow_table, size_is_inferred_across_a_wrap_and_reordering) {
 TEST(flow_table, bytes_are_counted_across_wraps_but_not_from_stray_resets) {
     std::vector<sample> samples{sample_of(1, tcp_syn, 99)};
     for (std::uint32_t step = 1; step <= 10; ++step) {
-        samples.push_back(sample_of(1, tcp_ack, 100 + (step << 30U), 1000, step * packet::micros_per_second));
+        samples.push_back(sample_of(1, tcp_ack, 100 + (step << 30U), 1000, step * micros_per_second));
     }
     samples.push_back(sample_of(1, tcp_ack, 100 + (10U << 30U), 1000));
     samples.push_back(sample_of(1, tcp_rst, 0xb0000000));
@@ -118,8 +118,8 @@ TEST(flow_table, bytes_are_counted_across_wraps_but_not_from_stray_resets) {
 TEST(flow_table, two_ranges_of_numbers_on_one_key_count_only_their_data) {
     std::vector<sample> samples{sample_of(1, tcp_syn, 99)};
     for (std::uint32_t i = 0; i < 10; ++i) {
-        samples.push_back(sample_of(1, tcp_ack, 100 + 50 * i, 50, i * packet::micros_per_second));
-        samples.push_back(sample_of(1, tcp_ack, 0x60000000 + 70 * i, 70, i * packet::micros_per_second));
+        samples.push_back(sample_of(1, tcp_ack, 100 + 50 * i, 50, i * micros_per_second));
+        samples.push_back(sample_of(1, tcp_ack, 0x60000000 + 70 * i, 70, i * micros_per_second));
     }
     EXPECT_EQ(records_of(samples).at(0).bytes, 1200U);
     EXPECT_EQ(records_of({sample_of(1, tcp_syn, 0xffffff00), sample_of(1, tcp_rst, 0)}).at(0).bytes, 0U);
@@ -137,17 +137,17 @@ TEST(flow_table, audit_flow_counts_unsampled_packets_apart) {
 TEST(flow_table, sample_and_hold_keeps_all_after_the_first_sample) {
     const auto flows = records_of({sample_of(1, tcp_syn, 0, 0, 0, 0), sample_of(1, tcp_ack, 1, 1, 0, 0),
                                    sample_of(1, tcp_ack, 2, 1), sample_of(1, tcp_ack, 3, 1, 0, 0)},
-                                  {.p_p = 0.5}, sampling::method::sh);
+                                  {.p_p = 0.5}, bins::method::sh);
     EXPECT_EQ(flows.at(0).size, 2U);
 }
 
 TEST(flow_table, flow_is_active_only_if_it_was_still_sending) {
-    constexpr packet::microtime second = packet::micros_per_second;
+    constexpr microtime second = micros_per_second;
     const auto flows =
         records_of({sample_of(1, tcp_syn), sample_of(2, tcp_syn), sample_of(2, tcp_ack, 1, 0, second),
                     sample_of(1, tcp_ack, 1, 0, 290 * second), sample_of(3, tcp_ack, 0, 0, 300 * second)});
-    EXPECT_EQ(flows.at(0).end, records::flow_end::active);
-    EXPECT_EQ(flows.at(1).end, records::flow_end::idle);
+    EXPECT_EQ(flows.at(0).end, bins::flow_end::active);
+    EXPECT_EQ(flows.at(1).end, bins::flow_end::idle);
 }
 
 /// The table's contract, with a plain map and no limits.
@@ -169,10 +169,10 @@ public:
         }
     }
 
-    sizes close_oldest(sampling::level limit, const sampling::flow_hash& hash) {
+    sizes close_oldest(sampling::hash_value threshold, const sampling::flow_hash& hash) {
         sizes closed;
         for (const entry& known : flows_) {
-            if (known.bin == first_open_ && hash(sample_of(known.flow, 0).segment.key) <= limit) {
+            if (known.bin == first_open_ && hash(sample_of(known.flow, 0).segment.key) <= threshold) {
                 closed.emplace(known.flow, known.size);
             }
         }
@@ -192,7 +192,7 @@ private:
     int first_open_ = 0;
 };
 
-/// With one bin at a time the table may be too small, and must then hold exactly the flows under its final limit.
+/// With one bin at a time the table may be too small, and must then hold exactly the flows under its final threshold.
 void check_against_plain_table(bool crowded) {
     const auto seed = *rc::gen::arbitrary<std::uint64_t>();
     const auto steps = *rc::gen::scale(6, rc::gen::container<std::vector<std::uint32_t>>(
@@ -203,10 +203,10 @@ void check_against_plain_table(bool crowded) {
     const auto close_both = [&] {
         plain_table::sizes found;
         const drained_bin bin = drain_oldest(table);
-        for (const records::flow_record& record : bin.flows) {
+        for (const bins::flow_record& record : bin.flows) {
             found.emplace(flow_of(record), record.size);
         }
-        RC_ASSERT(found == plain.close_oldest(sampling::limit_for(bin.p_f), sampling::flow_hash(seed)));
+        RC_ASSERT(found == plain.close_oldest(sampling::threshold_for(bin.p_f), sampling::flow_hash(seed)));
     };
 
     int bin = 0;
@@ -228,7 +228,7 @@ void check_against_plain_table(bool crowded) {
         close_both();
     }
     RC_ASSERT(table.used() == 0U);
-    const records::counters& tally = table.tally();
+    const bins::counters& tally = table.tally();
     RC_ASSERT(tally.recorded + tally.untracked + tally.unselected == steps.size());
 }
 
@@ -296,7 +296,7 @@ TEST(flow_table, one_key_reused_without_end_does_not_stall_it) {
     EXPECT_LT(drain_oldest(table).p_f, 1);
 }
 
-TEST(flow_table, one_huge_flow_costs_one_record_and_its_size_stops_at_the_limit) {
+TEST(flow_table, one_huge_flow_costs_one_record_and_its_size_stops_at_the_threshold) {
     // At this rate a step of 2^20 is an ordinary gap, and the steps add up to more than 2^32 packets.
     constexpr std::uint32_t steps = 5000;
     std::vector<sample> samples{sample_of(1, tcp_syn)};
@@ -336,7 +336,7 @@ TEST(flow_table, enforced_budget_drops_what_the_memory_could_not_serve) {
     flow_table table({.capacity = 16});
     table.open_bin(0, {});
     std::vector<sample> samples{sample_of(1, tcp_syn)};
-    for (packet::microtime time = 1; time < 10'000; ++time) {
+    for (microtime time = 1; time < 10'000; ++time) {
         samples.push_back(sample_of(1, tcp_ack, 1, 0, time));
     }
     table.add(samples, &budget);

@@ -23,7 +23,7 @@ using testing::HasSubstr;
 using testing::ThrowsMessage;
 
 struct seen_frame {
-    packet::microtime time;
+    microtime time;
     packet::link_type link;
     std::uint32_t length;
     std::string start;
@@ -31,7 +31,7 @@ struct seen_frame {
     friend bool operator==(const seen_frame&, const seen_frame&) = default;
 };
 
-std::vector<seen_frame> read_all(capture::source& source) {
+std::vector<seen_frame> read_all(input::source& source) {
     std::vector<seen_frame> seen;
     for (packet::burst frames; source.receive(frames);) {
         for (std::size_t i = 0; i < frames.size; ++i) {
@@ -125,7 +125,7 @@ TEST_F(with_eal, replay_gives_what_the_direct_reader_gives) {
     const auto replay = open_pmd_replay(*environment, paths);
     const auto seen = read_all(*replay);
     EXPECT_EQ(seen.size(), 271U);
-    EXPECT_TRUE(seen == read_all(*capture::open_captures(paths)));
+    EXPECT_TRUE(seen == read_all(*input::open_captures(paths)));
     EXPECT_THAT(replay->damage(), testing::IsEmpty());
     EXPECT_EQ(replay->progress(), 1.0);
 }
@@ -172,7 +172,7 @@ TEST_F(with_eal, every_queue_of_every_port_recycles_its_mbufs_and_ends_after_sto
     live_input ports(*environment, input, {cpu});
     ASSERT_EQ(ports.sources().size(), most_live_queues(input));
     packet::burst frames;
-    for (capture::source* queue : ports.sources()) {
+    for (input::source* queue : ports.sources()) {
         for (int i = 0; i < 20; ++i) {
             ASSERT_TRUE(queue->receive(frames));
             ASSERT_EQ(frames.size, packet::burst::capacity);

@@ -13,7 +13,7 @@
 #include "probe/input/file/inspect.hpp"
 #include "probe/input/file/open.hpp"
 
-namespace flowcensus::capture {
+namespace flowcensus::input {
 namespace {
 
 using namespace std::string_literals;
@@ -88,7 +88,7 @@ std::string zstd_packed(const std::string& plain) {
 }
 
 /// Each frame's bytes, time and link type.
-using seen = std::tuple<std::string, packet::microtime, int>;
+using seen = std::tuple<std::string, microtime, int>;
 
 void collect(const packet::burst& frames, std::vector<seen>& into) {
     for (std::size_t i = 0; i < frames.size; ++i) {
@@ -175,7 +175,7 @@ TEST_F(reader, pcapng_follows_sections_interfaces_and_resolutions) {
                                 big.block(2, big.number(1, 2) + big.number(9, 2) + big.words({0, 7, 1, 1}) + "f");
     for (const std::string& form : {content, zstd_packed(content)}) {
         EXPECT_THAT(read(form),
-                    ElementsAre(seen{"a", 5, 1}, seen{"bb", 6, 127}, seen{"c", packet::latest_time, 1},
+                    ElementsAre(seen{"a", 5, 1}, seen{"bb", 6, 127}, seen{"c", latest_time, 1},
                                 seen{"d", 1'500'000, 101}, seen{"ee", 1'500'000, 101}, seen{"f", 100'007'000, 1}));
         EXPECT_THAT(damage, IsEmpty());
     }
@@ -327,4 +327,4 @@ TEST_F(reader, inspection_gives_the_container_compression_and_links) {
 }
 
 }  // namespace
-}  // namespace flowcensus::capture
+}  // namespace flowcensus::input

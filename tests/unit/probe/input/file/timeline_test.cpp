@@ -6,7 +6,7 @@
 #include <random>
 #include <thread>
 
-namespace flowcensus::capture {
+namespace flowcensus::input {
 namespace {
 
 /// In seconds.
@@ -30,7 +30,7 @@ public:
             bytes_[frames.size] = static_cast<std::uint8_t>(next_);
             frames.data[frames.size] = &bytes_[frames.size];
             frames.length[frames.size] = 1;
-            frames.time[frames.size++] = script_[next_++] * packet::micros_per_second;
+            frames.time[frames.size++] = script_[next_++] * micros_per_second;
         }
         return frames.size != 0 || !ends_;
     }
@@ -56,7 +56,7 @@ times mended(const times& script) {
             for (std::size_t i = 0; i < frames.size; ++i) {
                 EXPECT_EQ(frames.frame(i)[0], result.size() % 256);
                 EXPECT_EQ(frames.link, scripted_source::link_of(result.size()));
-                result.push_back(frames.time[i] / packet::micros_per_second);
+                result.push_back(frames.time[i] / micros_per_second);
                 changed += result.back() != script.at(result.size() - 1) ? 1 : 0;
             }
             EXPECT_EQ(wild, changed);
@@ -157,4 +157,4 @@ TEST(timeline, a_silent_stream_gives_up_what_it_holds) {
 }
 
 }  // namespace
-}  // namespace flowcensus::capture
+}  // namespace flowcensus::input
