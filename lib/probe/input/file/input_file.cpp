@@ -46,23 +46,19 @@ input_file::input_file(const std::string& path) {
     if (standard_input && ::isatty(STDIN_FILENO) != 0) {
         throw std::runtime_error("standard input is a terminal; pipe a capture into it, or name a file");
     }
-    descriptor_ = standard_input ? ::fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
-                                 : ::open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
-    if (descriptor_ < 0) {
+    descriptor_.reset(standard_input ? ::fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
+                                     : ::open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY));
+    if (descriptor() < 0) {
         cannot_open(path, errno);
     }
     // Both are hints, and each fails harmlessly on the other kind of file.
-    ::posix_fadvise(descriptor_, 0, 0, POSIX_FADV_SEQUENTIAL);
-    ::fcntl(descriptor_, F_SETPIPE_SZ, 1 << 20);
-}
-
-input_file::~input_file() {
-    ::close(descriptor_);
+    ::posix_fadvise(descriptor(), 0, 0, POSIX_FADV_SEQUENTIAL);
+    ::fcntl(descriptor(), F_SETPIPE_SZ, 1 << 20);
 }
 
 std::uint64_t input_file::size() const {
     struct stat status {};
-    return ::fstat(descriptor_, &status) == 0 && S_ISREG(status.st_mode) ? status.st_size : 0;
+    return ::fstat(descriptor(), &status) == 0 && S_ISREG(status.st_mode) ? status.st_size : 0;
 }
 
 }  // namespace flowcensus::input

@@ -4,6 +4,8 @@
 #include <optional>
 #include <string>
 
+#include "base/posix/descriptor.hpp"
+
 namespace flowcensus::input {
 
 /// How messages call the capture at `path`.
@@ -18,16 +20,13 @@ class input_file {
 public:
     /// Throws std::runtime_error, naming the file and the cause.
     explicit input_file(const std::string& path);
-    input_file(const input_file&) = delete;
-    input_file& operator=(const input_file&) = delete;
-    ~input_file();
 
-    [[nodiscard]] int descriptor() const { return descriptor_; }
+    [[nodiscard]] int descriptor() const { return descriptor_.get(); }
     /// Its size at this moment; 0 for a stream.
     [[nodiscard]] std::uint64_t size() const;
 
 private:
-    int descriptor_ = -1;
+    posix::descriptor descriptor_;
 };
 
 }  // namespace flowcensus::input
