@@ -46,7 +46,7 @@ public:
         : table_({.capacity = flows, .inference = inference::kind::model, .model = inference::load_model("")}),
           flows_(flows),
           p_p_(p_p) {
-        table_.open_bin(0, {.p_p = p_p});
+        table_.open_bin(1, 0, {.p_p = p_p});
         std::vector<sampling::sample> syns;
         for (std::size_t flow = 0; flow < flows; ++flow) {
             syns.push_back({{key_of(flow), {.flags = packet::tcp_syn, .header_words = 10}}, stamp()});

@@ -54,7 +54,6 @@ assembly::assembly(const config::settings& settings, const live_clock* clock, st
       schedule_(bins::rates_in_force(settings.sampling.method, settings.sampling.rates), settings.bins.follow) {
     const unsigned count = settings.table.lcores;
     table::table_options options{
-        .most_bins = settings.bins.follow + 2,
         .method = settings.sampling.method,
         .inference = settings.sampling.inference,
         .model = inference::load_model(settings.sampling.model),

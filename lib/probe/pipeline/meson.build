@@ -1,5 +1,6 @@
 sources = files(
   'assembly.cpp',
+  'bin_life.cpp',
   'bin_sink.cpp',
   'bin_tracker.cpp',
   'export_stage.cpp',

@@ -6,7 +6,12 @@
 namespace flowcensus::pipeline {
 namespace {
 
-constexpr std::size_t samples_a_turn = 1024;
+constexpr std::size_t samples_a_step = 1024;
+
+table::table_options with_places(table::table_options options, const config::bin_settings& bins) {
+    options.places = bin_life::places_for(bins);
+    return options;
+}
 
 }  // namespace
 
@@ -21,36 +26,34 @@ double effective_p_f(double configured, sampling::hash_value threshold) {
 
 table_stage::table_stage(const table::table_options& options, const config::bin_settings& bins, bool live,
                          flow_channel& output)
-    : table_(options), memory_(options.memory), bins_(bins), live_(live), output_(output), followed_(bins.follow + 1) {}
+    : table_(with_places(options, bins)), memory_(options.memory), life_(bins), live_(live), output_(output) {}
 
 std::size_t table_stage::poll() {
     std::size_t work = 0;
-    if (table_.draining()) {
-        work += send_records();
-        // A closed bin's records cannot be evicted, so samples wait rather than find the table full of them.
-        if (!live_ || table_.room() < samples_a_turn * inputs_.size()) {
+    std::size_t most = samples_a_step;
+    if (const bin_life::bin* closed = life_.to_send()) {
+        work += send(*closed);
+        if (!live_) {
             return work;
         }
+        // A closed bin's records cannot be evicted, so no more samples are taken than could each find room.
+        most = std::min(most, table_.room() / inputs_.size());
     }
-    bool any_in_bin = false;
     for (input& from : inputs_) {
-        if (from.in_current_bin) {
-            any_in_bin = true;
-            work += read(from);
-        }
+        work += from.in_current_bin ? read(from, most) : 0;
     }
-    if (!any_in_bin && !table_.draining() && !finished()) {
-        work += advance();
+    if (std::none_of(inputs_.begin(), inputs_.end(), [](const input& from) { return from.in_current_bin; })) {
+        work += turn();
     }
-    if (work != 0) {
-        publish();
+    if (const bin_life::bin* newest = life_.newest(); newest != nullptr && work != 0) {
+        publish(newest->report.opening);
     }
     return work;
 }
 
-std::size_t table_stage::read(input& from) {
+std::size_t table_stage::read(input& from, std::size_t most) {
     // Samples are looked for before the turn, as a turn is sent before any sample that follows it.
-    std::span<const sampling::sample> samples = from.channel->samples.peek(samples_a_turn);
+    std::span<const sampling::sample> samples = from.channel->samples.peek(most);
     const bin_turn* turn = from.channel->turns.front();
     if (turn != nullptr) {
         samples = samples.first(std::min<std::size_t>(samples.size(), turn->position - from.taken));
@@ -62,91 +65,84 @@ std::size_t table_stage::read(input& from) {
         return samples.size();
     }
     activity_.add(turn->ended);
-    cut_short_ = cut_short_ || (!turn->next && turn->ended.partial);
+    if (!turn->next && turn->ended.partial) {
+        life_.cut_short();
+    }
     from.next = turn->next;
     from.in_current_bin = false;
     from.channel->turns.pop();
     return samples.size() + 1;
 }
 
-std::size_t table_stage::send_records() {
-    const std::span<table::closed_flow> space = output_.flows.reserve(64);
-    if (space.empty()) {
+/// Every RX stage has left the current bin. The next opens at once, before those that it closes are sent.
+std::size_t table_stage::turn() {
+    if (input_ended_) {
+        if (!finished() && life_.to_send() == nullptr && output_.bins.room() != 0) {
+            output_.bins.push(std::nullopt);
+            mark_finished();
+        }
         return 0;
     }
-    output_.flows.commit(table_.drain(space));
-    return 1;
-}
-
-/// Every RX stage has left the current bin. Closes one bin that is due, or else opens the next, or else finishes.
-std::size_t table_stage::advance() {
-    end_current_bin();
+    if (!life_.can_open()) {
+        return 0;
+    }
     std::optional<bin_opening> next;
     for (const input& from : inputs_) {
         if (from.next && (!next || from.next->id.ordinal() < next->id.ordinal())) {
             next = from.next;
         }
     }
-    const std::uint64_t age = next && opened_ != 0 ? current_.age + next->id.bins_since(current_.report.opening.id) : 0;
-    const bool due = closed_ != opened_ && (!next || followed(closed_).age + bins_.follow < age);
-    if (next && !due) {
-        open(*next, age);
-    } else if (output_.bins.room() == 0) {
-        return 0;
-    } else if (due) {
-        close_oldest(next);
-    } else {
-        output_.bins.push(std::nullopt);
-        mark_finished();
+    if (bin_life::bin* ended = life_.newest()) {
+        end_interval(ended->report);
+    }
+    while (bin_life::bin* due = life_.close_due(next)) {
+        const microtime watched = std::max<microtime>(due->closed_at - due->report.opening.from, 0);
+        due->report.closing = table_.close_bin(due->place, due->closed_at, watched);
+    }
+    input_ended_ = !next;
+    if (next) {
+        table_.open_bin(life_.open(*next).place, next->generation, next->rates);
+        for (input& from : inputs_) {
+            from.in_current_bin = from.next && from.next->id.ordinal() == next->id.ordinal();
+        }
     }
     return 1;
 }
 
-void table_stage::end_current_bin() {
-    if (std::exchange(current_has_ended_, true)) {
-        return;
-    }
-    closed_bin& report = current_.report;
+void table_stage::end_interval(closed_bin& report) {
     report.activity = std::exchange(activity_, {});
     report.activity.counters += gain_since(tally_at_turn_, table_.tally());
     report.accesses = table_.accesses() - std::exchange(accesses_at_turn_, table_.accesses());
     utilisation_ = utilisation_of(report.accesses, memory_, report.opening.from, report.activity.until);
-    followed(opened_ - 1) = current_;
 }
 
-void table_stage::close_oldest(const std::optional<bin_opening>& next) {
-    closed_bin report = followed(closed_++).report;
-    microtime now = current_.report.activity.until;
-    report.activity.partial = report.activity.partial || cut_short_;
-    if (next && next->id.era == report.opening.id.era) {
-        const std::uint64_t first_unfollowed = report.opening.id.index + bins_.follow + 1;
-        now = static_cast<microtime>(first_unfollowed) * std::chrono::microseconds(bins_.seconds).count();
+std::size_t table_stage::send(const bin_life::bin& closed) {
+    if (!announced_) {
+        if (output_.bins.room() == 0) {
+            return 0;
+        }
+        output_.bins.push(closed.report);
+        announced_ = true;
     }
-    report.closing = table_.close_oldest(now, std::max<microtime>(now - report.opening.from, 0));
-    output_.bins.push(report);
+    const std::span<table::closed_flow> space = output_.flows.reserve(64);
+    if (space.empty()) {
+        return 0;
+    }
+    output_.flows.commit(table_.drain(closed.place, space));
+    if (table_.records_of(closed.place) == 0) {
+        life_.retire();
+        announced_ = false;
+    }
+    return 1;
 }
 
-void table_stage::open(const bin_opening& next, std::uint64_t age) {
-    ++opened_;
-    current_ = {{.opening = next}, age};
-    current_has_ended_ = false;
-    table_.open_bin(next.generation, next.rates);
-    for (input& from : inputs_) {
-        from.in_current_bin = from.next && from.next->id.ordinal() == next.id.ordinal();
-    }
-}
-
-void table_stage::publish() {
-    if (opened_ == 0) {
-        return;
-    }
-    const bin_opening& opening = current_.report.opening;
+void table_stage::publish(const bin_opening& opening) {
     bins::rates rates = opening.rates;
     rates.p_f = effective_p_f(rates.p_f, table_.newest_threshold());
     figures_.write({table_.tally(), table_.used(), rates, opening.rates.p_f, utilisation_});
 
     // Only the newest bin's threshold is watched: while it holds, the RX stages must pass its flows anyway.
-    if (published_threshold_ != table_.newest_threshold() && closed_ != opened_) {
+    if (published_threshold_ != table_.newest_threshold() && !input_ended_) {
         published_threshold_ = table_.newest_threshold();
         for (const input& from : inputs_) {
             from.channel->wanted_threshold.store(std::uint64_t{opening.id.tag()} << 32U | table_.highest_threshold(),

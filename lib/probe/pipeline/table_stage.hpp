@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "probe/config/settings.hpp"
+#include "probe/pipeline/bin_life.hpp"
 #include "probe/pipeline/channels.hpp"
 #include "probe/pipeline/published.hpp"
 #include "probe/pipeline/stage.hpp"
@@ -50,35 +51,23 @@ private:
         bool in_current_bin = true;
         std::optional<bin_opening> next;  ///< When it is not: where it goes on, unless it has ended.
     };
-    struct followed_bin {
-        closed_bin report;
-        std::uint64_t age = 0;
-    };
 
-    std::size_t read(input& from);
-    std::size_t send_records();
-    std::size_t advance();
-    void end_current_bin();
-    void close_oldest(const std::optional<bin_opening>& next);
-    void open(const bin_opening& next, std::uint64_t age);
-    void publish();
-    followed_bin& followed(std::uint64_t number) { return followed_[number % followed_.size()]; }
+    std::size_t read(input& from, std::size_t most);
+    std::size_t turn();
+    void end_interval(closed_bin& report);
+    std::size_t send(const bin_life::bin& closed);
+    void publish(const bin_opening& opening);
 
     table::flow_table table_;
     table::memory_model memory_;
-    config::bin_settings bins_;
+    bin_life life_;
     bool live_;
     std::vector<input> inputs_;
     flow_channel& output_;
 
-    // Bins are numbered as they open. Those in [closed_, opened_) are followed, and the last is the current one.
-    std::vector<followed_bin> followed_;
-    std::uint64_t closed_ = 0;
-    std::uint64_t opened_ = 0;
-    followed_bin current_;
-    bool current_has_ended_ = true;
-    bool cut_short_ = false;  ///< An RX stage was interrupted, so no bin that closes from now on is whole.
-    bin_activity activity_;   ///< From the RX stages that have left the current bin.
+    bool announced_ = false;  ///< The exporter knows of the bin that is being sent.
+    bool input_ended_ = false;
+    bin_activity activity_;  ///< From the RX stages that have left the current bin.
     bins::counters tally_at_turn_;
     table::access_counts accesses_at_turn_;
     sampling::hash_value published_threshold_ = 0;

@@ -52,6 +52,19 @@ struct alignas(128) flow_state {
         return tcp.syn() && (isn != tcp.seq || (syns | counted) == 0);
     }
 
+    /// Adds what a sample shows for certain.
+    void count(packet::tcp_fields tcp, microtime time, std::uint32_t unseen) {
+        if (packets == 0) [[unlikely]] {
+            first = {time, 0};
+            next_seq = tcp.seq + (tcp.syn() ? 1 : 0);
+        }
+        count_bytes(tcp, time, unseen);
+        first.add(tcp.flags);
+        last = {std::max(last.time(), time), tcp.flags};
+        packets = saturating_sum(packets, 1);
+        syns = saturating_sum(syns, tcp.syn() ? 1 : 0);
+    }
+
     /// Moves the byte count on to the end of a sample, before which up to `unseen` packets were passed over. Sums of
     /// 32-bit steps carry it across wraps.
     void count_bytes(const packet::tcp_fields& tcp, microtime time, std::uint32_t unseen) {

@@ -1,4 +1,4 @@
-// The path of a sample. The life of bins, and eviction, are in flow_table_bins.cpp.
+// The path of a sample. Draining and eviction are in flow_table_bins.cpp.
 #include "probe/table/flow_table.hpp"
 
 #include <algorithm>
@@ -19,7 +19,7 @@ flow_table::flow_table(const table_options& options)
       noise_key_(random_stream(options.seed, purpose::inference).next()),
       index_(options.capacity, options.seed, options.memory.sram_bytes, options.resident),
       pool_(options.capacity, options.resident),
-      bins_(options.most_bins + 1) {}
+      bins_(options.places + 1) {}
 
 std::uint32_t flow_table::infer_gap(flow_state& flow, const bin_state& bin, const sampling::sample& sample) const {
     const packet::tcp_fields& tcp = sample.segment.tcp;
@@ -34,16 +34,9 @@ std::uint32_t flow_table::infer_gap(flow_state& flow, const bin_state& bin, cons
     return bin.inferrer->advance(flow.inferred, tcp, {flow.packets, flow.size, noise});
 }
 
-[[gnu::always_inline]] inline void flow_table::record(flow_state& flow, const bin_state& bin,
-                                                      const sampling::sample& sample) {
-    const std::uint32_t gap = bin.infers ? infer_gap(flow, bin, sample) : 1;
-    const packet::tcp_fields tcp = sample.segment.tcp;
-    if (flow.packets == 0) [[unlikely]] {
-        flow.first = {sample.time(), 0};
-        flow.next_seq = tcp.seq + (tcp.syn() ? 1 : 0);
-    }
-
-    // Empty ACKs are left out of the search for copies, since senders repeat them.
+/// Empty ACKs are left out of the search for copies, since senders repeat them.
+[[gnu::always_inline]] inline void flow_table::look_for_copy(flow_state& flow, const sampling::sample& sample) {
+    const packet::tcp_fields& tcp = sample.segment.tcp;
     const std::uint16_t digest = flow_state::digest_of(tcp);
     const std::uint64_t telling = (tcp.payload | (tcp.flags & (packet::tcp_syn | packet::tcp_fin))) != 0 ? 1 : 0;
     tally_.mirror_checked += telling;
@@ -51,15 +44,14 @@ std::uint32_t flow_table::infer_gap(flow_state& flow, const bin_state& bin, cons
         tally_.mirror_copies += flow.packets != 0 && sample.time() - flow.last.time() <= mirror_delay ? telling : 0;
     }
     flow.digest = digest;
+}
 
-    flow.count_bytes(tcp, sample.time(), bin.unseen_packets);
-    flow.first.add(tcp.flags);
-    flow.last = {std::max(flow.last.time(), sample.time()), tcp.flags};
-    flow.packets = saturating_sum(flow.packets, 1);
+[[gnu::always_inline]] inline void flow_table::record(flow_state& flow, const bin_state& bin,
+                                                      const sampling::sample& sample) {
+    const std::uint32_t gap = bin.infers ? infer_gap(flow, bin, sample) : 1;
+    look_for_copy(flow, sample);
+    flow.count(sample.segment.tcp, sample.time(), bin.unseen_packets);
     flow.size = std::max(saturating_sum(flow.size, gap), flow.packets);
-    if (tcp.syn()) [[unlikely]] {
-        flow.syns = saturating_sum(flow.syns, 1);
-    }
     flow.counted_to_last = flow.counted;
     ++tally_.recorded;
 }

@@ -15,9 +15,12 @@
 
 namespace flowcensus::table {
 
+/// Names a bin while the table holds its records, from 1. Place 0 belongs to no bin, and is always closed.
+using bin_place = std::uint16_t;
+
 struct table_options {
     std::size_t capacity = 1'000'000;
-    unsigned most_bins = 1;  ///< That hold records at once, open or closed.
+    unsigned places = 1;  ///< Bins that hold records at once, open or closed.
     bins::method method = bins::method::ds;
     inference::kind inference = inference::kind::unit;
     std::shared_ptr<const inference::gap_model> model;
@@ -50,17 +53,17 @@ public:
     explicit flow_table(const table_options& options);
 
     /// `generation` is the one under which the sampler marks this bin's samples.
-    void open_bin(unsigned generation, const bins::rates& in_force);
+    void open_bin(bin_place place, unsigned generation, const bins::rates& in_force);
 
     /// Gives each sample a fate in tally(). A bin must be open. Samples that `budget` does not admit are dropped.
     void add(std::span<const sampling::sample> samples, access_budget* budget = nullptr);
 
-    /// Stops following the oldest open bin. Its records stay until drain() has given them all.
-    bin_closing close_oldest(microtime now, microtime watched);
+    /// Stops following a bin's flows. Its records stay until drain() has given them all.
+    bin_closing close_bin(bin_place place, microtime now, microtime watched);
 
-    /// Moves out some records of closed bins, oldest bin first, with a bounded amount of work, so perhaps none.
-    std::size_t drain(std::span<closed_flow> out);
-    [[nodiscard]] bool draining() const { return first_held_ != first_open_; }
+    /// Moves out some records of a closed bin, with a bounded amount of work, so perhaps none. One bin at a time.
+    std::size_t drain(bin_place place, std::span<closed_flow> out);
+    [[nodiscard]] std::uint64_t records_of(bin_place place) const { return bins_[place].records; }
 
     /// Running totals of the counters that the table keeps.
     [[nodiscard]] const bins::counters& tally() const { return tally_; }
@@ -95,14 +98,11 @@ private:
     bool extend(flow_state& flow, const sampling::sample& sample);
     void record(flow_state& flow, const bin_state& bin, const sampling::sample& sample);
     std::uint32_t infer_gap(flow_state& flow, const bin_state& bin, const sampling::sample& sample) const;
+    void look_for_copy(flow_state& flow, const sampling::sample& sample);
     void begin_flow(const sampling::sample& sample, tag_index::address at, slot previous);
     void make_room(sampling::hash_value newcomer);
     void evict_one();
     void remove(slot at, access_counts& accesses);
-    /// Place 0 belongs to no bin, and is always closed.
-    [[nodiscard]] std::uint16_t place_of(std::uint64_t bin) const {
-        return static_cast<std::uint16_t>(1 + bin % options_.most_bins);
-    }
 
     table_options options_;
     bins::method_traits traits_;
@@ -113,12 +113,8 @@ private:
     access_counts accesses_;
     bins::counters tally_;
 
-    // Bins are numbered as they open. Those in [first_held_, first_open_) are closed but not yet drained.
-    std::vector<bin_state> bins_;
-    std::uint64_t first_held_ = 0;
-    std::uint64_t first_open_ = 0;
-    std::uint64_t opened_ = 0;
-    std::uint16_t newest_ = 0;
+    std::vector<bin_state> bins_;  ///< By place.
+    bin_place newest_ = 0;
 
     slot drain_cursor_ = 0;
     slot sweep_cursor_ = 0;

@@ -5,8 +5,8 @@
 
 namespace flowcensus::table {
 
-void flow_table::open_bin(unsigned generation, const bins::rates& in_force) {
-    newest_ = place_of(opened_++);
+void flow_table::open_bin(bin_place place, unsigned generation, const bins::rates& in_force) {
+    newest_ = place;
     bin_state& bin = bins_[newest_] = {};
     bin.mark = static_cast<std::uint8_t>(1U << generation % sampling::generation_count);
     bin.threshold = sampling::threshold_for(in_force.p_f);
@@ -25,8 +25,8 @@ void flow_table::open_bin(unsigned generation, const bins::rates& in_force) {
     bin.closing.sees_every_end = sees_all;
 }
 
-bin_closing flow_table::close_oldest(microtime now, microtime watched) {
-    bin_state& bin = bins_[place_of(first_open_++)];
+bin_closing flow_table::close_bin(bin_place place, microtime now, microtime watched) {
+    bin_state& bin = bins_[place];
     bin.mark = 0;
     bin.closing.now = now;
     bin.closing.watched = watched;
@@ -35,8 +35,8 @@ bin_closing flow_table::close_oldest(microtime now, microtime watched) {
 
 sampling::hash_value flow_table::highest_threshold() const {
     sampling::hash_value highest = 0;
-    for (std::uint64_t b = first_open_; b != opened_; ++b) {
-        highest = std::max(highest, bins_[place_of(b)].threshold);
+    for (const bin_state& bin : bins_) {
+        highest = std::max(highest, bin.mark != 0 ? bin.threshold : 0);
     }
     return highest;
 }
@@ -51,13 +51,9 @@ void flow_table::remove(slot at, access_counts& accesses) {
     pool_.release(at);
 }
 
-std::size_t flow_table::drain(std::span<closed_flow> out) {
+std::size_t flow_table::drain(bin_place place, std::span<closed_flow> out) {
     constexpr std::size_t most_records = 64;
     constexpr slot most_slots = 16384;
-    if (!draining()) {
-        return 0;
-    }
-    const std::uint16_t place = place_of(first_held_);
     const bin_state& bin = bins_[place];
 
     std::array<slot, most_records> taken;
@@ -87,7 +83,6 @@ std::size_t flow_table::drain(std::span<closed_flow> out) {
     }
 
     if (bin.records == 0) {
-        ++first_held_;
         drain_cursor_ = 0;
     }
     return count;
@@ -115,8 +110,9 @@ void flow_table::make_room(sampling::hash_value newcomer) {
     while (pool_.room() == 0 && newcomer <= bins_[newest_].threshold) {
         if (unswept_ == 0) {
             bin_state* fullest = &bins_[newest_];
-            for (std::uint64_t b = first_open_; b != opened_; ++b) {
-                fullest = bins_[place_of(b)].records > fullest->records ? &bins_[place_of(b)] : fullest;
+            for (unsigned later = 0; later < options_.places; ++later) {
+                bin_state& bin = bins_[1 + (newest_ + later) % options_.places];
+                fullest = bin.mark != 0 && bin.records > fullest->records ? &bin : fullest;
             }
             if (fullest->threshold == 0) {
                 return;

@@ -11,7 +11,7 @@ std::chrono::duration<double> measure_access_time(std::size_t records) {
     // Far more than any cache holds; a larger table is no slower.
     records = std::clamp<std::size_t>(records, 1, 8'000'000);
     flow_table table({.capacity = records});
-    table.open_bin(0, {});
+    table.open_bin(1, 0, {});
 
     const auto sample_of = [](std::uint64_t flow, std::uint8_t flags) {
         sampling::sample made{.segment = {.tcp = {.flags = flags}}, .stamp = sampling::sample::stamp_of(0, 1)};

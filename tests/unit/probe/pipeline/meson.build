@@ -1,4 +1,5 @@
 sources = files(
+  'bin_life_test.cpp',
   'estimate_test.cpp',
   'matrices_test.cpp',
   'stages_test.cpp',

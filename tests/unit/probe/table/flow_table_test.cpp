@@ -44,12 +44,12 @@ struct drained_bin {
     double p_f;
 };
 
-drained_bin drain_oldest(flow_table& table, microtime now = 0) {
-    const bin_closing closing = table.close_oldest(now, now);
+drained_bin drained(flow_table& table, bin_place place = 1, microtime now = 0) {
+    const bin_closing closing = table.close_bin(place, now, now);
     drained_bin bin{{}, sampling::share_at(closing.threshold)};
     std::array<closed_flow, 64> some{};
-    while (table.draining()) {
-        for (const closed_flow& flow : std::span(some).first(table.drain(some))) {
+    while (table.records_of(place) != 0) {
+        for (const closed_flow& flow : std::span(some).first(table.drain(place, some))) {
             if (flow.hash <= closing.threshold && flow.record.packets != 0) {
                 bin.flows.push_back(flow.record);
             }
@@ -61,9 +61,9 @@ drained_bin drain_oldest(flow_table& table, microtime now = 0) {
 std::vector<bins::flow_record> records_of(const std::vector<sample>& samples, bins::rates rates = {},
                                           bins::method method = bins::method::ds) {
     flow_table table({.capacity = 64, .method = method});
-    table.open_bin(0, rates);
+    table.open_bin(1, 0, rates);
     table.add(samples);
-    return drain_oldest(table, samples.back().time()).flows;
+    return drained(table, 1, samples.back().time()).flows;
 }
 
 TEST(tag_bucket, vector_match_agrees_with_a_plain_loop) {
@@ -198,11 +198,12 @@ void check_against_plain_table(bool crowded) {
     const auto steps = *rc::gen::scale(6, rc::gen::container<std::vector<std::uint32_t>>(
                                               rc::gen::resize(100, rc::gen::inRange<std::uint32_t>(0, 1U << 20U))));
     const int follow = crowded ? 0 : 1;
-    flow_table table({.capacity = crowded ? 16U : 600U, .most_bins = 3, .seed = seed});
+    flow_table table({.capacity = crowded ? 16U : 600U, .places = 3, .seed = seed});
     plain_table plain;
+    int closed = 0;
     const auto close_both = [&] {
         plain_table::sizes found;
-        const drained_bin bin = drain_oldest(table);
+        const drained_bin bin = drained(table, static_cast<bin_place>(1 + closed++ % 3));
         for (const bins::flow_record& record : bin.flows) {
             found.emplace(flow_of(record), record.size);
         }
@@ -211,14 +212,14 @@ void check_against_plain_table(bool crowded) {
 
     int bin = 0;
     std::vector<sample> batch;
-    table.open_bin(0, {});
+    table.open_bin(1, 0, {});
     for (const std::uint32_t step : steps) {
         if (step % 97 == 0) {
             table.add(std::exchange(batch, {}));
             if (bin++ >= follow) {
                 close_both();
             }
-            table.open_bin(0, {});
+            table.open_bin(static_cast<bin_place>(1 + bin % 3), 0, {});
         }
         batch.push_back(sample_of(step % 50, (step >> 8U) % 3 == 0 ? tcp_syn : tcp_ack, (step >> 12U) % 2));
         plain.add(batch.back(), bin);
@@ -246,9 +247,9 @@ TEST(flow_table, lowering_p_f_leaves_the_count_unbiased) {
     double variance = 0;
     for (std::uint64_t seed = 0; seed < seeds; ++seed) {
         flow_table table({.capacity = 64, .seed = seed});
-        table.open_bin(0, {});
+        table.open_bin(1, 0, {});
         table.add(flood);
-        const drained_bin bin = drain_oldest(table);
+        const drained_bin bin = drained(table);
         ASSERT_LE(bin.flows.size(), 64U);
         sum += double(bin.flows.size()) / bin.p_f;
         variance += flows * (1 - bin.p_f) / bin.p_f;
@@ -257,14 +258,15 @@ TEST(flow_table, lowering_p_f_leaves_the_count_unbiased) {
 }
 
 TEST(flow_table, flood_pays_for_the_room_that_its_neighbours_need) {
-    flow_table table({.capacity = 1000, .most_bins = 3});
+    flow_table table({.capacity = 1000, .places = 3});
+    bin_place place = 0;
     for (const auto& syns : {syns_of(0, 200), syns_of(1000, 100'000), syns_of(200, 200)}) {
-        table.open_bin(0, {});
+        table.open_bin(++place, 0, {});
         table.add(syns);
     }
-    EXPECT_EQ(drain_oldest(table).flows.size(), 200U);
-    EXPECT_LT(drain_oldest(table).p_f, 0.01);
-    EXPECT_EQ(drain_oldest(table).flows.size(), 200U);
+    EXPECT_EQ(drained(table).flows.size(), 200U);
+    EXPECT_LT(drained(table, 2).p_f, 0.01);
+    EXPECT_EQ(drained(table, 3).flows.size(), 200U);
 }
 
 TEST(flow_table, colliding_keys_cost_a_bounded_search_and_are_counted) {
@@ -277,26 +279,26 @@ TEST(flow_table, colliding_keys_cost_a_bounded_search_and_are_counted) {
         }
     }
     flow_table table(options);
-    table.open_bin(0, {});
+    table.open_bin(1, 0, {});
     table.add(colliding);
     constexpr std::size_t reachable = std::size_t{tag_index::longest_probe} * tag_bucket::width;
     EXPECT_EQ(table.tally().recorded, reachable);
     EXPECT_EQ(table.tally().dropped_collision, colliding.size() - reachable);
     EXPECT_LE(table.accesses().sram, colliding.size() * 2 * tag_index::longest_probe);
-    EXPECT_EQ(drain_oldest(table).flows.size(), reachable);
+    EXPECT_EQ(drained(table).flows.size(), reachable);
 }
 
 TEST(flow_table, one_key_reused_without_end_does_not_stall_it) {
     flow_table table({.capacity = 16});
-    table.open_bin(0, {});
+    table.open_bin(1, 0, {});
     std::vector<sample> syns(5000);
     std::generate(syns.begin(), syns.end(), [isn = 0U]() mutable { return sample_of(1, tcp_syn, ++isn); });
     table.add(syns);
     EXPECT_EQ(table.tally().recorded + table.tally().unselected, syns.size());
-    EXPECT_LT(drain_oldest(table).p_f, 1);
+    EXPECT_LT(drained(table).p_f, 1);
 }
 
-TEST(flow_table, one_huge_flow_costs_one_record_and_its_size_stops_at_the_threshold) {
+TEST(flow_table, one_huge_flow_costs_one_record_and_its_size_stops_at_the_limit) {
     // At this rate a step of 2^20 is an ordinary gap, and the steps add up to more than 2^32 packets.
     constexpr std::uint32_t steps = 5000;
     std::vector<sample> samples{sample_of(1, tcp_syn)};
@@ -304,11 +306,11 @@ TEST(flow_table, one_huge_flow_costs_one_record_and_its_size_stops_at_the_thresh
         samples.push_back(sample_of(1, tcp_ack, step << 20U, 1));
     }
     flow_table table({.capacity = 16});
-    table.open_bin(0, {.p_p = 1e-6});
+    table.open_bin(1, 0, {.p_p = 1e-6});
     table.add(samples);
     EXPECT_EQ(table.used(), 1U);
     EXPECT_LE(table.accesses().dram, 2 * samples.size());
-    const drained_bin bin = drain_oldest(table);
+    const drained_bin bin = drained(table);
     EXPECT_EQ(bin.flows.at(0).packets, steps + 1);
     EXPECT_EQ(bin.flows.at(0).size, std::numeric_limits<std::uint32_t>::max());
 }
@@ -316,7 +318,7 @@ TEST(flow_table, one_huge_flow_costs_one_record_and_its_size_stops_at_the_thresh
 TEST(flow_table, tags_answer_nearly_all_misses) {
     constexpr std::uint32_t flows = 20'000;
     flow_table table({.capacity = flows});
-    table.open_bin(0, {});
+    table.open_bin(1, 0, {});
     table.add(syns_of(0, flows));
     std::vector<sample> strangers = syns_of(flows, flows);
     for (sample& stranger : strangers) {
@@ -334,7 +336,7 @@ TEST(flow_table, enforced_budget_drops_what_the_memory_could_not_serve) {
     using std::chrono::microseconds;
     access_budget budget({1024, microseconds(1), microseconds(3) / 2.0}, 1);
     flow_table table({.capacity = 16});
-    table.open_bin(0, {});
+    table.open_bin(1, 0, {});
     std::vector<sample> samples{sample_of(1, tcp_syn)};
     for (microtime time = 1; time < 10'000; ++time) {
         samples.push_back(sample_of(1, tcp_ack, 1, 0, time));
