@@ -2,7 +2,7 @@ sources = files(
   'assembly.cpp',
   'bin_life.cpp',
   'bin_sink.cpp',
-  'bin_tracker.cpp',
+  'clock/bin_clock.cpp',
   'export_stage.cpp',
   'offline.cpp',
   'ring.cpp',

@@ -1,4 +1,4 @@
-#include "probe/pipeline/bin_tracker.hpp"
+#include "probe/pipeline/clock/bin_clock.hpp"
 
 namespace flowcensus::pipeline {
 namespace {
