@@ -110,16 +110,17 @@ void whole_stage(benchmark::State& state, const recycling_port& input, bins::rat
     dpdk::rx_queue queue(input.port.id(), 0, input.mbufs);
     const pipeline::live_clock clock;
     pipeline::rate_schedule schedule(rates, settings.bins.follow);
-    pipeline::sample_channel link(settings.runtime.ring_size);
-    pipeline::rx_stage stage(settings, {.seed = 1, .clock = &clock, .width = width}, {&queue}, schedule, {&link});
+    pipeline::sample_channel channel(settings.runtime.ring_size);
+    pipeline::rx_stage stage(settings, {.seed = 1, .pace = pipeline::pacing::live(clock), .width = width}, {&queue},
+                             schedule, {&channel});
     std::size_t packets = 0;
     std::size_t samples = 0;
     while (state.KeepRunning()) {
         for (int i = 0; i < bursts_per_iteration; ++i) {
             packets += stage.poll();
         }
-        samples += discard_all(link.samples);
-        discard_all(link.turns);
+        samples += discard_all(channel.samples);
+        discard_all(channel.turns);
     }
     const bins::counters totals = stage.figures().totals;
     if (totals.tcp != totals.packets || totals.dropped_ring != 0) {

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <random>
+#include <utility>
 
 #include "base/posix/affinity.hpp"
 
@@ -46,10 +47,10 @@ bins::bin_header constant_header(const config::settings& settings, bool live) {
 
 }  // namespace
 
-assembly::assembly(const config::settings& settings, const live_clock* clock, std::size_t most_feeds,
+assembly::assembly(const config::settings& settings, pacing pace, std::size_t most_feeds,
                    const std::vector<unsigned>& table_cpus)
     : settings_(settings),
-      clock_(clock),
+      pace_(std::move(pace)),
       seed_(settings.sampling.seed ? *settings.sampling.seed : fresh_random_bits()),
       schedule_(bins::rates_in_force(settings.sampling.method, settings.sampling.rates), settings.bins.follow) {
     const unsigned count = settings.table.lcores;
@@ -59,7 +60,7 @@ assembly::assembly(const config::settings& settings, const live_clock* clock, st
         .model = inference::load_model(settings.sampling.model),
         .seed = seed_,
         .memory = memory_of(settings.table.budget),
-        .resident = clock != nullptr,
+        .resident = pace_.real_time,
     };
     for (unsigned t = 0; t < count; ++t) {
         const posix::scoped_affinity near_table(t < table_cpus.size() ? std::optional(table_cpus[t]) : std::nullopt);
@@ -70,7 +71,7 @@ assembly::assembly(const config::settings& settings, const live_clock* clock, st
         flow_channels_.push_back(std::make_unique<flow_channel>());
         options.capacity = (settings.table.size + t) / count;
         tables_.push_back(
-            std::make_unique<table_stage>(options, settings.bins, clock != nullptr, *flow_channels_.back()));
+            std::make_unique<table_stage>(options, settings.bins, pace_.real_time, *flow_channels_.back()));
     }
 }
 
@@ -84,13 +85,13 @@ void assembly::connect(const std::vector<feed>& feeds, std::vector<bin_sink*> si
         const rx_options options{
             .seed = seed_,
             .index = r,
-            .replay_queues = clock_ != nullptr ? 1 : static_cast<unsigned>(feeds.size()),
-            .clock = clock_,
+            .replay_queues = pace_.real_time ? 1 : static_cast<unsigned>(feeds.size()),
+            .pace = pace_,
         };
         receivers_.push_back(std::make_unique<rx_stage>(settings_, options, feeds[r], schedule_, channels));
     }
     exporter_ =
-        std::make_unique<export_stage>(constant_header(settings_, clock_ != nullptr), memory_of(settings_.table.budget),
+        std::make_unique<export_stage>(constant_header(settings_, pace_.real_time), memory_of(settings_.table.budget),
                                        borrowed(flow_channels_), std::move(sinks));
 }
 

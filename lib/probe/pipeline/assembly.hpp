@@ -15,8 +15,8 @@ namespace flowcensus::pipeline {
 class assembly {
 public:
     /// Takes the tables' and the rings' memory, for up to `most_feeds` RX stages, before any port is receiving.
-    /// `clock` is null for replay. `table_cpus`, if given, says whose NUMA node each table belongs on.
-    assembly(const config::settings& settings, const live_clock* clock, std::size_t most_feeds,
+    /// `table_cpus`, if given, says whose NUMA node each table belongs on.
+    assembly(const config::settings& settings, pacing pace, std::size_t most_feeds,
              const std::vector<unsigned>& table_cpus = {});
 
     /// Adds an RX stage for each feed, and the exporter.
@@ -34,7 +34,7 @@ public:
 
 private:
     config::settings settings_;
-    const live_clock* clock_;
+    pacing pace_;
     std::uint64_t seed_;
     rate_schedule schedule_;
     std::vector<std::vector<std::unique_ptr<sample_channel>>> sample_channels_;  ///< By table, then by RX stage.

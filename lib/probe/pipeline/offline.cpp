@@ -11,7 +11,7 @@ std::vector<bins::bin> measure(const config::settings& settings, input::source& 
     // With one thread, a long ring would only push the samples out of the cache.
     config::settings on_one_thread = settings;
     on_one_thread.runtime.ring_size = std::min(settings.runtime.ring_size, 2048U);
-    assembly parts(on_one_thread, nullptr, 1);
+    assembly parts(on_one_thread, pacing::replay(), 1);
     parts.connect({{&packets}}, {&sink});
 
     const std::vector<stage*> stages = parts.stages();

@@ -9,7 +9,7 @@ namespace {
 using sampling::frame_mask;
 using sampling::frames_in;
 
-/// On a busy channel, samples and figures are handed on after this many bursts at the latest.
+/// On a busy link, samples and figures are handed on after this many bursts at the latest.
 constexpr unsigned bursts_a_flush = 256;
 
 sampling::classifier_options classifier_options_for(const config::input_settings& input, sampling::vector_level width) {
@@ -33,13 +33,12 @@ rx_stage::rx_stage(const config::settings& settings, const rx_options& options, 
       input_(input),
       schedule_(schedule),
       follow_(settings.bins.follow),
-      // When the table's wish arrives depends on timing, so replay ignores it and stays repeatable.
-      narrows_(options.clock != nullptr && settings.sampling.prefilter),
+      narrows_(options.pace.full_ring.sheds_load && settings.sampling.prefilter),
       hash_(options.seed),
-      bins_(settings.bins),
+      clock_(options.pace.make_clock(settings.bins)),
       classifier_(hash_, classifier_options_for(settings.input, options.width)),
       sampler_(settings.sampling.method, settings.sampling.prefilter, options.seed,
-               options.clock != nullptr ? options.index : 0) {
+               options.replay_queues == 1 ? options.index : 0) {
     for (sample_channel* channel : tables) {
         outboxes_.emplace_back(*channel);
     }
@@ -52,49 +51,36 @@ std::size_t rx_stage::poll() {
         }
         return 0;
     }
-    const std::size_t work = options_.clock != nullptr ? poll_live() : poll_replay();
-    if (work != 0 ? ++unflushed_bursts_ == bursts_a_flush : unflushed_bursts_ != 0) {
+    const std::size_t work = step();
+    if (clock_->now() - losses_read_ >= micros_per_second) [[unlikely]] {
+        read_losses();
+        flush_and_publish();
+    } else if (work != 0 ? ++unflushed_bursts_ == bursts_a_flush : unflushed_bursts_ != 0) {
         flush_and_publish();
     }
     return work;
 }
 
-std::size_t rx_stage::poll_live() {
-    ended_ = !input_.source->receive(burst_);
-    const moment present = options_.clock->now();
-    for (auto due = bins_.live_crossing(present); due && turn(due);) {
-        due = bins_.live_crossing(present);
-    }
-    if (bins_.now() - losses_read_ >= micros_per_second) [[unlikely]] {
-        read_losses();
-        flush_and_publish();
-    }
-    if (burst_.size != 0) {
-        if (classifier_.needs_times()) {
-            burst_.time.fill(bins_.now());
-        }
-        take(0, burst_.size);
-    }
-    return burst_.size;
-}
-
-std::size_t rx_stage::poll_replay() {
+/// Takes the frames of a burst that lie in one bin. The rest wait for the next step.
+std::size_t rx_stage::step() {
     if (next_frame_ == burst_.size) {
         next_frame_ = burst_.size = 0;
-        ended_ = interrupted_.load(std::memory_order_relaxed) || !input_.source->receive(burst_);
+        const bool abandoned = !options_.pace.real_time && interrupted_.load(std::memory_order_relaxed);
+        ended_ = abandoned || !input_.source->receive(burst_);
     }
     const std::size_t first = next_frame_;
-    const auto has_room = [&](outbox& to) { return to.has_room_for(burst_.size - first); };
-    if (first == burst_.size || !std::all_of(outboxes_.begin(), outboxes_.end(), has_room)) {
+    if (!options_.pace.full_ring.admits(outboxes_, burst_.size - first)) {
         return 0;
     }
-    std::uint64_t late = 0;
-    next_frame_ = bins_.stamp(burst_, first, late);
-    if (next_frame_ == first) {
-        return turn(bins_.replay_crossing(burst_.time[first])) ? 1 : 0;
+    for (auto due = clock_->due(burst_, first); due && turn(due);) {
+        due = clock_->due(burst_, first);
     }
-    totals_.late_packets += options_.index == 0 ? late : 0;
-    take(first, next_frame_);
+    if (first != burst_.size) {
+        std::uint64_t late = 0;
+        next_frame_ = clock_->stamp(burst_, first, late);
+        totals_.late_packets += options_.index == 0 ? late : 0;
+        take(first, next_frame_);
+    }
     return next_frame_ - first;
 }
 
@@ -135,7 +121,6 @@ void rx_stage::count_others(frame_mask frames) {
 
 void rx_stage::forward(const sampling::classification& found, frame_mask frames) {
     const auto tables = static_cast<unsigned>(outboxes_.size());
-    const bool live = options_.clock != nullptr;
     sampling::for_each_frame(frames, [&](std::size_t i) {
         sampling::sample* sample = outboxes_[tables == 1 ? 0 : hash_.share_of(found.hashes[i], tables)].next();
         if (sample == nullptr) [[unlikely]] {
@@ -143,23 +128,23 @@ void rx_stage::forward(const sampling::classification& found, frame_mask frames)
             return;
         }
         classifier_.extract(burst_, i, sample->segment);
-        sample->stamp = sampling::sample::stamp_of(live ? bins_.now() : burst_.time[i], sampler_.marks(i));
+        sample->stamp = sampling::sample::stamp_of(burst_.time[i], sampler_.marks(i));
     });
 }
 
 /// With no `passage`, the input has ended. Returns false if a table is too far behind to be told yet.
-bool rx_stage::turn(const std::optional<bin_tracker::crossing>& passage) {
+bool rx_stage::turn(const std::optional<bin_clock::crossing>& passage) {
     if (!std::all_of(outboxes_.begin(), outboxes_.end(), [](const outbox& to) { return to.can_turn(); })) {
         return false;
     }
     bin_turn message;
-    message.ended.until = passage ? passage->until : bins_.now();
+    message.ended.until = passage ? passage->until : clock_->now();
     message.ended.partial = passage ? passage->stepped : interrupted_.load(std::memory_order_relaxed);
     if (passage) {
-        bins_.cross(*passage);
+        clock_->cross(*passage);
         generation_ = schedule_.enter(passage->next.ordinal(), generation_);
         message.next = {passage->next, passage->from.time, generation_, schedule_.rates_of(generation_)};
-        sampler_.start_bin(bins_.age(), bins_.age() + follow_, generation_, message.next->rates);
+        sampler_.start_bin(clock_->age(), clock_->age() + follow_, generation_, message.next->rates);
     }
     for (std::size_t table = 1; table < outboxes_.size(); ++table) {
         outboxes_[table].turn(message);
@@ -180,7 +165,7 @@ void rx_stage::read_losses() {
     if (input_.wild_timestamps != nullptr && options_.index == 0) {
         totals_.wild_timestamps = *input_.wild_timestamps;
     }
-    losses_read_ = bins_.now();
+    losses_read_ = clock_->now();
 }
 
 void rx_stage::flush_and_publish() {
@@ -188,7 +173,7 @@ void rx_stage::flush_and_publish() {
     sampling::hash_value wanted = 0;
     for (outbox& to : outboxes_) {
         to.flush();
-        wanted = std::max(wanted, to.wanted_threshold(bins_.current()));
+        wanted = std::max(wanted, to.wanted_threshold(clock_->current()));
     }
     if (narrows_) {
         sampler_.narrow(wanted);

@@ -5,10 +5,8 @@
 
 #include "probe/config/settings.hpp"
 #include "probe/input/source.hpp"
-#include "probe/pipeline/clock/bin_clock.hpp"
-#include "probe/pipeline/clock/live_clock.hpp"
 #include "probe/pipeline/clock/rate_schedule.hpp"
-#include "probe/pipeline/outbox.hpp"
+#include "probe/pipeline/pacing.hpp"
 #include "probe/pipeline/published.hpp"
 #include "probe/pipeline/stage.hpp"
 #include "probe/sampling/classifier.hpp"
@@ -26,8 +24,7 @@ struct rx_options {
     unsigned index = 0;
     /// In replay every RX stage reads all the packets, and keeps the share of the flows that a NIC would give it.
     unsigned replay_queues = 1;
-    /// Set for live capture, which never waits and counts what it drops. Replay waits, and loses nothing.
-    const live_clock* clock = nullptr;
+    pacing pace = pacing::replay();
     sampling::vector_level width = sampling::supported_vector_levels().back();
 };
 
@@ -51,13 +48,12 @@ public:
     [[nodiscard]] rx_figures figures() const { return figures_.read(); }
 
 private:
-    std::size_t poll_live();
-    std::size_t poll_replay();
+    std::size_t step();
     void take(std::size_t first, std::size_t end);
     [[nodiscard]] sampling::frame_mask own_share(const sampling::classification& found) const;
     void count_others(sampling::frame_mask frames);
     void forward(const sampling::classification& found, sampling::frame_mask frames);
-    bool turn(const std::optional<bin_tracker::crossing>& passage);
+    bool turn(const std::optional<bin_clock::crossing>& passage);
     void flush_and_publish();
     void read_losses();
 
@@ -68,7 +64,7 @@ private:
     bool narrows_;
     sampling::flow_hash hash_;
     std::vector<outbox> outboxes_;
-    bin_tracker bins_;
+    std::unique_ptr<bin_clock> clock_;
     unsigned generation_ = 0;
     bool ended_ = false;
     std::atomic<bool> interrupted_{false};

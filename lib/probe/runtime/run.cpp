@@ -82,8 +82,9 @@ run_summary run(const run_request& request) {
 
     pipeline::live_clock clock;
     const bool live = settings.input.live();
-    pipeline::assembly parts(settings, live ? &clock : nullptr, places.receivers,
-                   eal ? places.cpus_from(places.receivers, places.tables) : std::vector<unsigned>{});
+    pipeline::assembly parts(settings, live ? pipeline::pacing::live(clock) : pipeline::pacing::replay(),
+                             places.receivers,
+                             eal ? places.cpus_from(places.receivers, places.tables) : std::vector<unsigned>{});
     run_inputs inputs(settings, environment, places.cpus_from(0, places.receivers));
     run_outputs outputs(settings);
     parts.connect(inputs.feeds(), outputs.sinks());

@@ -27,7 +27,6 @@ public:
 
     /// TCP frames that are a mirror port's copies. They need the burst's times.
     [[nodiscard]] frame_mask copies() const { return copies_; }
-    [[nodiscard]] bool needs_times() const { return duplicates_.has_value(); }
 
     /// Why a frame is not TCP.
     [[nodiscard]] packet::decoded outcome(std::size_t frame) const { return outcomes_[frame]; }

@@ -39,8 +39,7 @@ unsigned at_most(lanes a, lanes b) {
     return _mm512_cmple_epu32_mask(raw(a), raw(b));
 }
 void store_lanes(std::uint32_t* to, unsigned which, lanes values) {
-    _mm512_storeu_si512(to,
-                        _mm512_mask_blend_epi32(static_cast<__mmask16>(which), _mm512_loadu_si512(to), raw(values)));
+    _mm512_storeu_si512(to, _mm512_mask_blend_epi32(__mmask16(which), _mm512_loadu_si512(to), raw(values)));
 }
 #else
 #define VECTOR_CLASSIFIER classify_avx2
@@ -124,12 +123,12 @@ struct lane_group {
         const lanes header_length = (control & 0xf0U) >> 2U;
         const unsigned sound =
             candidates & at_most(lanes{} + 20, header_length) & at_most(header_length + before, ip_length);
-        const lanes flow_levels = flow_hash::finish(terms);
-        store_lanes(hashes, sound, flow_levels);
+        const lanes flows = flow_hash::finish(terms);
+        store_lanes(hashes, sound, flows);
         tcp |= sound;
         syn |= sound & ~equal(control & (packet::tcp_syn << 8U), 0);
         fin |= sound & ~equal(control & (packet::tcp_fin << 8U), 0);
-        selected |= sound & at_most(flow_levels, lanes{} + threshold);
+        selected |= sound & at_most(flows, lanes{} + threshold);
     }
 
     /// `front` begins at the EtherType.

@@ -1,5 +1,7 @@
 #include "probe/pipeline/clock/bin_clock.hpp"
 
+#include <algorithm>
+
 namespace flowcensus::pipeline {
 namespace {
 
@@ -11,18 +13,62 @@ constexpr std::uint32_t most_replay_eras = 256;
 
 }  // namespace
 
-bin_tracker::bin_tracker(const config::bin_settings& bins)
-    : length_(std::chrono::microseconds(bins.seconds).count()),
-      max_jump_(std::chrono::microseconds(bins.max_jump).count()) {}
+bin_clock::crossing bin_clock::crossing_to(moment present) const {
+    const bin_id next{present.era, length_ != 0 ? static_cast<std::uint64_t>(present.time / length_) : 0};
+    const bool stepped = started_ && present.era != current_.era;
+    if (!started_ || stepped) {
+        return {now_, stepped, next, present};
+    }
+    return {end_, false, next, {present.era, static_cast<microtime>(next.index) * length_}};
+}
 
-/// Time is the running maximum, except that a capture which leapt far ahead may come back. The leap was then a run of
-/// wild times, and would otherwise swallow the rest of the capture into one bin.
-bool bin_tracker::undoes_leap(microtime now, microtime time) const {
+void bin_clock::cross(const crossing& passage) {
+    age_ += started_ ? passage.next.bins_since(current_) : 0;
+    started_ = true;
+    current_ = passage.next;
+    now_ = passage.from.time;
+    end_ = length_ != 0 ? static_cast<microtime>(current_.index + 1) * length_ : forever;
+}
+
+std::optional<bin_clock::crossing> live_bin_clock::due(const packet::burst& /*frames*/, std::size_t /*first*/) {
+    const moment present = system_.now();
+    if (present.time < end_ && present.era == current_.era) [[likely]] {
+        now_ = std::max(now_, present.time);
+        return std::nullopt;
+    }
+    return crossing_to(started_ && present.era == current_.era ? moment{present.era, end_} : present);
+}
+
+std::size_t live_bin_clock::stamp(packet::burst& frames, std::size_t /*first*/, std::uint64_t& /*late*/) {
+    frames.time.fill(microtime{now_});
+    return frames.size;
+}
+
+/// A capture that leapt far ahead may come back. The leap was then a run of wild times, and would otherwise swallow
+/// the rest of the capture into one bin.
+bool replay_bin_clock::undoes_leap(microtime now, microtime time) const {
     return before_leap_ && time >= *before_leap_ - max_jump_ && now - time > max_jump_ &&
            current_.era < most_replay_eras;
 }
 
-std::size_t bin_tracker::stamp(packet::burst& frames, std::size_t first, std::uint64_t& late) {
+std::optional<bin_clock::crossing> replay_bin_clock::due(const packet::burst& frames, std::size_t first) {
+    if (first == frames.size || (frames.time[first] < end_ && !undoes_leap(now_, frames.time[first]))) {
+        return std::nullopt;
+    }
+    const bool stepped_back = frames.time[first] < end_;
+    return crossing_to({current_.era + (stepped_back ? 1 : 0), frames.time[first]});
+}
+
+void replay_bin_clock::cross(const crossing& passage) {
+    if (passage.stepped) {
+        before_leap_.reset();
+    } else if (started_ && passage.from.time - passage.until > max_jump_) {
+        before_leap_ = now_;
+    }
+    bin_clock::cross(passage);
+}
+
+std::size_t replay_bin_clock::stamp(packet::burst& frames, std::size_t first, std::uint64_t& late) {
     const microtime slack = length_ != 0 ? std::min(length_, max_jump_) : forever;
     const microtime end = end_;
     const std::size_t size = frames.size;
@@ -41,33 +87,6 @@ std::size_t bin_tracker::stamp(packet::burst& frames, std::size_t first, std::ui
     }
     now_ = now;
     return i;
-}
-
-bin_tracker::crossing bin_tracker::replay_crossing(microtime time) const {
-    const bool stepped_back = started_ && time < end_;
-    return crossing_to({current_.era + (stepped_back ? 1 : 0), time});
-}
-
-bin_tracker::crossing bin_tracker::crossing_to(moment present) const {
-    const bin_id next{present.era, length_ != 0 ? static_cast<std::uint64_t>(present.time / length_) : 0};
-    const bool stepped = started_ && present.era != current_.era;
-    if (!started_ || stepped) {
-        return {now_, stepped, next, present};
-    }
-    return {end_, false, next, {present.era, static_cast<microtime>(next.index) * length_}};
-}
-
-void bin_tracker::cross(const crossing& passage) {
-    age_ += started_ ? passage.next.bins_since(current_) : 0;
-    if (passage.stepped) {
-        before_leap_.reset();
-    } else if (started_ && passage.from.time - passage.until > max_jump_) {
-        before_leap_ = now_;
-    }
-    started_ = true;
-    current_ = passage.next;
-    now_ = passage.from.time;
-    end_ = length_ != 0 ? static_cast<microtime>(current_.index + 1) * length_ : forever;
 }
 
 }  // namespace flowcensus::pipeline

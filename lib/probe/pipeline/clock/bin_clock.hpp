@@ -1,17 +1,16 @@
 #pragma once
 
-#include <algorithm>
 #include <cstdint>
 #include <limits>
 #include <optional>
 
 #include "probe/config/settings.hpp"
-#include "probe/pipeline/bin_id.hpp"
+#include "probe/pipeline/clock/live_clock.hpp"
 
 namespace flowcensus::pipeline {
 
 /// An RX stage's time, and the bin that it is in.
-class bin_tracker {
+class bin_clock {
 public:
     /// The passage from the current bin, if there is one, to the next.
     struct crossing {
@@ -21,44 +20,60 @@ public:
         moment from;
     };
 
-    explicit bin_tracker(const config::bin_settings& bins);
+    explicit bin_clock(const config::bin_settings& bins) : length_(std::chrono::microseconds(bins.seconds).count()) {}
+    virtual ~bin_clock() = default;
 
-    /// Replay: replaces the times from frame `first` on by their running maximum, up to the first frame that lies in
-    /// another bin, and returns its number. Adds frames stamped over a bin early to `late`.
-    std::size_t stamp(packet::burst& frames, std::size_t first, std::uint64_t& late);
+    /// The crossing, if any, that comes before frame `first`. The burst may have no such frame.
+    virtual std::optional<crossing> due(const packet::burst& frames, std::size_t first) = 0;
+    virtual void cross(const crossing& passage);
 
-    /// Replay: the crossing that a frame at `time` calls for, once stamp() has stopped at it.
-    [[nodiscard]] crossing replay_crossing(microtime time) const;
-
-    /// Live: the crossing that is due, if any. It leads to the very next bin, as silence is a result.
-    std::optional<crossing> live_crossing(moment present) {
-        if (present.time < end_ && present.era == current_.era) [[likely]] {
-            now_ = std::max(now_, present.time);
-            return std::nullopt;
-        }
-        const bool stepped = started_ && present.era != current_.era;
-        return crossing_to(started_ && !stepped ? moment{present.era, end_} : present);
-    }
-
-    void cross(const crossing& passage);
+    /// Gives the frames from `first` on their times, up to the first that lies in another bin, and returns its number.
+    /// Adds those that came stamped over a bin early to `late`.
+    virtual std::size_t stamp(packet::burst& frames, std::size_t first, std::uint64_t& late) = 0;
 
     [[nodiscard]] microtime now() const { return now_; }
     [[nodiscard]] bin_id current() const { return current_; }
     /// Bins since the first, with those that held no packets.
     [[nodiscard]] std::uint64_t age() const { return age_; }
 
-private:
-    [[nodiscard]] bool undoes_leap(microtime now, microtime time) const;
+protected:
     [[nodiscard]] crossing crossing_to(moment present) const;
 
     microtime length_;  ///< 0 for one bin without end.
-    microtime max_jump_;
     bool started_ = false;
     bin_id current_;
     std::uint64_t age_ = 0;
     microtime now_ = 0;
-    std::optional<microtime> before_leap_;  ///< In replay, the time that a leap of over max_jump left.
     microtime end_ = std::numeric_limits<microtime>::min();
+};
+
+/// Time is the system's. It passes through every bin, as silence is a result.
+class live_bin_clock final : public bin_clock {
+public:
+    live_bin_clock(const config::bin_settings& bins, const live_clock& system) : bin_clock(bins), system_(system) {}
+
+    std::optional<crossing> due(const packet::burst& frames, std::size_t first) override;
+    std::size_t stamp(packet::burst& frames, std::size_t first, std::uint64_t& late) override;
+
+private:
+    const live_clock& system_;
+};
+
+/// Time is the running maximum of the packets' times. It skips the bins that hold no packet.
+class replay_bin_clock final : public bin_clock {
+public:
+    explicit replay_bin_clock(const config::bin_settings& bins)
+        : bin_clock(bins), max_jump_(std::chrono::microseconds(bins.max_jump).count()) {}
+
+    std::optional<crossing> due(const packet::burst& frames, std::size_t first) override;
+    void cross(const crossing& passage) override;
+    std::size_t stamp(packet::burst& frames, std::size_t first, std::uint64_t& late) override;
+
+private:
+    [[nodiscard]] bool undoes_leap(microtime now, microtime time) const;
+
+    microtime max_jump_;
+    std::optional<microtime> before_leap_;  ///< The time that a leap of over max_jump left.
 };
 
 }  // namespace flowcensus::pipeline

@@ -78,8 +78,8 @@ void expect_one_fate_each(const std::vector<bins::bin>& bins, std::uint64_t pack
 
 /// A whole probe whose stages the test polls by hand.
 struct hand_driven {
-    hand_driven(const config::settings& settings, const live_clock* clock, const std::vector<feed>& feeds)
-        : parts(settings, clock, feeds.size()) {
+    hand_driven(const config::settings& settings, const pacing& pace, const std::vector<feed>& feeds)
+        : parts(settings, pace, feeds.size()) {
         parts.connect(feeds, {&sink});
     }
 
@@ -142,7 +142,7 @@ TEST(stages, enforced_budget_drops_nothing_on_a_quiet_link_with_several_queues) 
     settings.table.budget.dram_access = 1us;
     scripted_source first(busy_script());
     scripted_source second(busy_script());
-    hand_driven probe(settings, nullptr, {{&first}, {&second}});
+    hand_driven probe(settings, pacing::replay(), {{&first}, {&second}});
     probe.settle();
     EXPECT_EQ(probe.parts.status().totals.recorded, busy_script().size());
 }
@@ -153,7 +153,7 @@ TEST(stages, bins_that_one_interrupted_queue_never_reached_are_partial) {
     lagging.open = true;
     config::settings settings = small_probe(0);
     settings.runtime.ring_size = 8192;
-    hand_driven probe(settings, nullptr, {{&whole}, {&lagging}});
+    hand_driven probe(settings, pacing::replay(), {{&whole}, {&lagging}});
     probe.settle();
     probe.parts.interrupt();
     probe.settle();
@@ -193,7 +193,7 @@ TEST(stages, queues_tables_and_burst_sizes_change_no_record) {
     scripted_source first(packets);
     scripted_source second(packets);
     second.burst_size = 7;
-    hand_driven probe(settings, nullptr, {{&first}, {&second}});
+    hand_driven probe(settings, pacing::replay(), {{&first}, {&second}});
     probe.settle();
     const auto shared_rows = rows_of(probe.bins);
     EXPECT_EQ(std::multiset(shared_rows.begin(), shared_rows.end()), std::multiset(rows.begin(), rows.end()));
@@ -224,7 +224,7 @@ TEST(stages, full_tables_agree_on_one_p_f) {
 TEST(stages, new_rates_start_with_the_next_bin_and_spare_earlier_flows) {
     scripted_source source({{1, 1, tcp_syn}});
     source.open = true;
-    hand_driven probe(small_probe(), nullptr, {{&source}});
+    hand_driven probe(small_probe(), pacing::replay(), {{&source}});
     probe.settle();
     ASSERT_TRUE(probe.parts.change_rates({.p_p = 0.25}));
     source.add({2, 2, tcp_syn});
@@ -266,7 +266,7 @@ TEST(live, full_ring_drops_are_counted_with_the_ports_own) {
     settings.bins.seconds = 0s;
     scripted_source source(script(1000, {.flags = tcp_syn}));
     source.lost = {7, 2};
-    hand_driven probe(settings, &clock, {{&source}});
+    hand_driven probe(settings, pacing::live(clock), {{&source}});
     while (!probe.parts.stages().front()->finished()) {
         probe.parts.stages().front()->poll();
     }
@@ -287,7 +287,7 @@ TEST(live, clock_steps_neither_lose_nor_repeat_a_bin) {
     scripted_source busy;
     scripted_source idle;
     busy.open = idle.open = true;
-    hand_driven probe(settings, &clock, {{&busy}, {&idle}});
+    hand_driven probe(settings, pacing::live(clock), {{&busy}, {&idle}});
     for (const microtime seconds : {7300, 2'000'000'900, 7300}) {
         ASSERT_TRUE(set_clock(seconds));
         busy.add({.flags = tcp_syn});
@@ -311,7 +311,7 @@ TEST(live, full_table_narrows_the_prefilter_until_the_next_bin) {
     settings.table.size = 16;
     scripted_source source;
     source.open = true;
-    hand_driven probe(settings, &clock, {{&source}});
+    hand_driven probe(settings, pacing::live(clock), {{&source}});
     for (const std::uint8_t flags : {tcp_syn, tcp_syn, tcp_ack}) {
         for (std::uint16_t port = 0; port < 200; ++port) {
             source.add({.port = port, .flags = flags});
