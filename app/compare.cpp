@@ -2,7 +2,7 @@
 
 #include <iostream>
 
-#include "analysis/report/compare_text.hpp"
+#include "lab/compare/compare_text.hpp"
 #include "analysis/report/page.hpp"
 #include "analysis/report/study_json.hpp"
 #include "base/text/quantity.hpp"

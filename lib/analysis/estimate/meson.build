@@ -3,7 +3,6 @@ sources = files(
   'bin_pool.cpp',
   'bin_timeline.cpp',
   'calibration.cpp',
-  'case_study.cpp',
   'error_floor.cpp',
   'estimate.cpp',
   'estimate_warnings.cpp',

@@ -1,6 +1,5 @@
 sources = files(
   'bound_text.cpp',
-  'compare_text.cpp',
   'estimate_csv.cpp',
   'estimate_json.cpp',
   'estimate_text.cpp',

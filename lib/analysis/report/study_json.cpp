@@ -3,7 +3,7 @@
 #include <nlohmann/json.hpp>
 #include <numbers>
 
-#include "analysis/report/compare_text.hpp"
+#include "lab/compare/compare_text.hpp"
 #include "analysis/report/magnitude.hpp"
 
 namespace flowcensus::report {

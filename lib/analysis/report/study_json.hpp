@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "analysis/estimate/case_study.hpp"
+#include "lab/compare/case_study.hpp"
 #include "analysis/theory/bound_study.hpp"
 #include "analysis/theory/forecast.hpp"
 

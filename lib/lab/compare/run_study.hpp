@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "analysis/estimate/case_study.hpp"
+#include "lab/compare/case_study.hpp"
 #include "probe/inference/kind.hpp"
 #include "probe/input/source.hpp"
 

@@ -3,7 +3,7 @@
 
 #include <numeric>
 
-#include "analysis/estimate/case_study.hpp"
+#include "lab/compare/case_study.hpp"
 #include "analysis/theory/bound_study.hpp"
 #include "analysis/theory/forecast.hpp"
 #include "base/text/usage_error.hpp"

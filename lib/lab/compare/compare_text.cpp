@@ -1,4 +1,4 @@
-#include "analysis/report/compare_text.hpp"
+#include "lab/compare/compare_text.hpp"
 
 #include <fmt/core.h>
 

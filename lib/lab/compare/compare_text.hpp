@@ -3,7 +3,7 @@
 #include <string>
 #include <string_view>
 
-#include "analysis/estimate/case_study.hpp"
+#include "lab/compare/case_study.hpp"
 
 namespace flowcensus::report {
 

@@ -1,4 +1,4 @@
-#include "analysis/estimate/case_study.hpp"
+#include "lab/compare/case_study.hpp"
 
 #include <algorithm>
 #include <bit>
