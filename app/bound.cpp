@@ -1,9 +1,10 @@
 #include <iostream>
 
+#include "analysis/estimate/traffic.hpp"
 #include "analysis/report/bound_text.hpp"
 #include "analysis/report/page.hpp"
 #include "analysis/report/study_json.hpp"
-#include "base/text/quantity.hpp"
+#include "analysis/theory/study_options.hpp"
 #include "base/text/usage_error.hpp"
 #include "commands.hpp"
 #include "study_options.hpp"
@@ -18,25 +19,6 @@ constexpr help_text bound_help{
     "  flowcensus bound --theta 0.5,0.3,0.2 --method ds --p-f 0.01 --p-p 0.5 --flows 1e6\n"
     "  flowcensus bound --distribution exponential:0.05,50 --rate 0.005 --normalise esr --p-p 0.1\n"
     "  flowcensus bound --distribution pareto:1.2,1000 --rate 1% --target-stddev 0.001\n"};
-
-analysis::bound_request bound_request_of(const po::variables_map& given) {
-    analysis::bound_request request{.methods = methods_of(given),
-                                    .rates = rates_of(given),
-                                    .budget = budget_of(given),
-                                    .target_stddev = target_stddev_of(given),
-                                    .matrices = given.count("matrices") != 0};
-    if (const auto typed = text_of(given, "max-size")) {
-        request.max_size = text::parse_count(*typed, "--max-size", 1, analysis::max_bound_size);
-    } else if (const auto shares = text_of(given, "theta")) {
-        // Zeros at the end of the list are sizes too.
-        request.max_size =
-            std::min<std::size_t>(analysis::parse_shares(*shares, "--theta").size(), analysis::max_bound_size);
-    }
-    if (const auto typed = text_of(given, "flows")) {
-        request.flows = static_cast<double>(text::parse_count(*typed, "--flows", 1, 1'000'000'000'000'000'000));
-    }
-    return request;
-}
 
 }  // namespace
 
@@ -53,20 +35,21 @@ int bound_command(const arguments& args) {
     add("matrices", "also print each sampling matrix, its inverse and the Fisher information");
     add("json", "print JSON");
     add("html", po::value<std::string>()->value_name("FILE"), "also write a page of figures");
-    const auto given = parse(args, bound_help, options);
+    const auto given = read_options(args, bound_help, options);
     if (!given) {
         return exit_done;
     }
-    const analysis::bound_request request = bound_request_of(*given);
-    const auto traffic = traffic_of(*given);
+    const analysis::bound_request request = analysis::bound_request_of(*given);
+    const auto traffic = analysis::traffic_of(*given);
     if (!traffic) {
         throw text::usage_error("no flow sizes; give --theta 0.5,0.3,0.2, --distribution SPEC or --from-bins DIR");
     }
+    log_study_warnings(traffic->warnings);
 
     const analysis::bound_study study = analysis::study_bounds(traffic->sizes, request);
     log_study_warnings(study.warnings);
-    std::cout << (given->count("json") != 0 ? report::bound_json(study) : report::bound_text(study));
-    if (const auto file = text_of(*given, "html")) {
+    std::cout << (given->has("json") ? report::bound_json(study) : report::bound_text(study));
+    if (const auto file = given->word("html")) {
         report::write_page(report::page_kind::bound, report::bound_json(study), *file);
     }
     return exit_done;

@@ -33,6 +33,20 @@ std::optional<po::variables_map> parse(const arguments& args, const help_text& h
     return given;
 }
 
+std::optional<text::options> read_options(const arguments& args, const help_text& help, po::options_description options,
+                                          const char* positional) {
+    const auto parsed = parse(args, help, options, positional);
+    if (!parsed) {
+        return std::nullopt;
+    }
+    text::options given;
+    for (const auto& [name, value] : *parsed) {
+        const auto* several = boost::any_cast<std::vector<std::string>>(&value.value());
+        given.typed[name] = several != nullptr ? *several : std::vector{value.as<std::string>()};
+    }
+    return given;
+}
+
 std::optional<std::string> text_of(const po::variables_map& given, const char* name) {
     return given.count(name) != 0 ? std::optional(given[name].as<std::string>()) : std::nullopt;
 }

@@ -6,6 +6,8 @@
 #include <string_view>
 #include <vector>
 
+#include "base/text/options.hpp"
+
 namespace flowcensus::app {
 
 namespace po = boost::program_options;
@@ -28,6 +30,10 @@ struct help_text {
 /// Bare words are stored as strings under `positional`; without that name they are an error.
 std::optional<po::variables_map> parse(const arguments& args, const help_text& help, po::options_description& options,
                                        const char* positional = nullptr);
+
+/// As parse(), for a command whose options the library reads.
+std::optional<text::options> read_options(const arguments& args, const help_text& help, po::options_description options,
+                                          const char* positional = nullptr);
 
 /// The value of a string option, if it was given or has a default.
 std::optional<std::string> text_of(const po::variables_map& given, const char* name);

@@ -2,13 +2,9 @@
 
 #include <iostream>
 
-#include "lab/compare/compare_text.hpp"
 #include "analysis/report/page.hpp"
-#include "analysis/report/study_json.hpp"
-#include "base/text/quantity.hpp"
-#include "base/text/usage_error.hpp"
-#include "base/text/words.hpp"
 #include "commands.hpp"
+#include "lab/compare/compare_text.hpp"
 #include "lab/compare/run_study.hpp"
 #include "probe/input/file/open.hpp"
 #include "study_options.hpp"
@@ -22,30 +18,6 @@ constexpr help_text compare_help{
     "gives each one's error, cost and variance. ds runs at p_p = 0.7 under ESR, and at its best point under PPR.",
     "  flowcensus compare --pcap link.pcap --rate 0.01\n"
     "  flowcensus compare --pcap link.pcap --rate 5% --normalise ppr --method ds --method sh --html compare.html\n"};
-
-compare::study_request study_request_of(const po::variables_map& given) {
-    const auto budget = budget_of(given);
-    if (!budget) {
-        throw text::usage_error("no rate; give the share of packets that each method may cost, such as --rate 0.01");
-    }
-    compare::study_request request{.methods = methods_of(given), .budget = *budget, .rates = rates_of(given)};
-    if (const auto typed = text_of(given, "repeats")) {
-        request.repeats = static_cast<unsigned>(text::parse_count(*typed, "--repeats", 1, 1000));
-    }
-    if (const auto typed = text_of(given, "seed")) {
-        request.seed = text::parse_count(*typed, "--seed", 0, UINT64_MAX);
-    }
-    if (const auto typed = text_of(given, "inference")) {
-        request.inference =
-            static_cast<inference::kind>(text::parse_choice(*typed, "--inference", inference::kind_names));
-    }
-    if (const auto typed = text_of(given, "estimator")) {
-        request.estimator =
-            static_cast<analysis::estimator>(text::parse_choice(*typed, "--estimator", analysis::estimator_names));
-    }
-    request.model = text_of(given, "model").value_or("");
-    return request;
-}
 
 void show_study_progress(std::size_t done, std::size_t runs) {
     std::cerr << "\r\033[K";
@@ -69,23 +41,23 @@ int compare_command(const arguments& args) {
     add("estimator", po::value<std::string>()->value_name("NAME"), "mle, unbiased or nonneg (default: mle)");
     add("json", "print JSON");
     add("html", po::value<std::string>()->value_name("FILE"), "also write a page of figures");
-    const auto given = parse(args, compare_help, options);
+    const auto given = read_options(args, compare_help, options);
     if (!given) {
         return exit_done;
     }
-    compare::study_request request = study_request_of(*given);
+    compare::study_request request = compare::study_request_of(*given);
     if (isatty(STDERR_FILENO) != 0) {
         request.progress = show_study_progress;
     }
 
-    const std::vector<std::string> files = texts_of(*given, "pcap");
+    const std::vector<std::string> files = given->words("pcap");
     const auto input = input::open_captures(files);
-    analysis::case_study study = compare::run_study(*input, request);
+    compare::case_study study = compare::run_study(*input, request);
     study.captures = files;
     log_study_warnings(study.warnings);
-    std::cout << (given->count("json") != 0 ? report::compare_json(study) : report::compare_text(study));
-    if (const auto file = text_of(*given, "html")) {
-        report::write_page(report::page_kind::compare, report::compare_json(study), *file);
+    std::cout << (given->has("json") ? compare::compare_json(study) : compare::compare_text(study));
+    if (const auto file = given->word("html")) {
+        report::write_page(report::page_kind::compare, compare::compare_json(study), *file);
     }
     return input->damage().empty() ? exit_done : exit_damaged;
 }

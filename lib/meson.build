@@ -25,6 +25,7 @@ module_names = [
   'lab/synth',
   'lab/training',
   'lab/compare',
+  'lab/plan',
 ]
 
 modules = {}

@@ -3,12 +3,15 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <map>
+#include <numeric>
 #include <stdexcept>
 
 #include "analysis/estimate/bin_pool.hpp"
 #include "analysis/estimate/estimate.hpp"
 #include "analysis/theory/bound_study.hpp"
+#include "base/text/usage_error.hpp"
 #include "bins/storage/bin_reader.hpp"
 
 namespace flowcensus::analysis {
@@ -65,6 +68,22 @@ distribution distribution_of(const size_estimate& estimate, std::string name) {
     return {std::move(ranges), std::move(name)};
 }
 
+past_traffic traffic_of_theta(const std::string& typed) {
+    const std::vector<double> shares = parse_shares(typed, "--theta");
+    const double sum = std::accumulate(shares.begin(), shares.end(), 0.0);
+    constexpr double rounding_by_hand = 0.011;
+    if (std::abs(sum - 1) > rounding_by_hand) {
+        throw text::usage_error(fmt::format(
+            "--theta sums to {:g}; give shares that sum to 1, or have them rescaled with --distribution list:A,B,...",
+            sum));
+    }
+    past_traffic traffic{distribution::of_weights(shares, "the given shares")};
+    if (std::abs(sum - 1) > 1e-6) {
+        traffic.warnings.push_back(fmt::format("--theta sums to {:g}, and is rescaled to sum to 1", sum));
+    }
+    return traffic;
+}
+
 }  // namespace
 
 past_traffic traffic_from_bins(const std::vector<std::string>& paths) {
@@ -87,6 +106,20 @@ past_traffic traffic_from_bins(const std::vector<std::string>& paths) {
         }
     }
     return traffic;
+}
+
+std::optional<past_traffic> traffic_of(const text::options& given) {
+    if (std::ranges::count(std::array{given.has("theta"), given.has("distribution"), given.has("from-bins")}, true) >
+        1) {
+        throw text::usage_error("--theta, --distribution and --from-bins each give the flow sizes; keep one");
+    }
+    if (const auto theta = given.word("theta")) {
+        return traffic_of_theta(*theta);
+    }
+    if (const auto sizes = given.read("distribution", parse_distribution)) {
+        return past_traffic{*sizes};
+    }
+    return given.has("from-bins") ? std::optional(traffic_from_bins(given.words("from-bins"))) : std::nullopt;
 }
 
 }  // namespace flowcensus::analysis

@@ -7,6 +7,7 @@
 
 #include "analysis/distribution/distribution.hpp"
 #include "analysis/theory/forecast.hpp"
+#include "base/text/options.hpp"
 
 namespace flowcensus::analysis {
 
@@ -19,5 +20,8 @@ struct past_traffic {
 
 /// Pools the bins in `paths`, and takes the non-negative estimate. Throws std::runtime_error if they give none.
 past_traffic traffic_from_bins(const std::vector<std::string>& paths);
+
+/// From whichever of --theta, --distribution and --from-bins was given.
+std::optional<past_traffic> traffic_of(const text::options& given);
 
 }  // namespace flowcensus::analysis

@@ -1,25 +1,12 @@
 #include "analysis/report/study_json.hpp"
 
-#include <nlohmann/json.hpp>
 #include <numbers>
 
-#include "lab/compare/compare_text.hpp"
 #include "analysis/report/magnitude.hpp"
+#include "analysis/report/study_document.hpp"
 
 namespace flowcensus::report {
 namespace {
-
-/// It writes a number that is not finite, such as the logarithm of a zero bound, as null.
-using study_document = nlohmann::ordered_json;
-
-std::string study_text(const study_document& document) {
-    return document.dump(2, ' ', false, study_document::error_handler_t::replace) + '\n';
-}
-
-template <typename T>
-study_document or_null(const std::optional<T>& value) {
-    return value ? study_document(*value) : study_document();
-}
 
 study_document matrix_document(const analysis::log_matrix& matrix) {
     study_document rows = study_document::array();
@@ -81,41 +68,6 @@ study_document error_document(const analysis::size_error& error) {
     return {{"size", error.size}, {"theta", error.theta}, {"stddev", error.stddev}};
 }
 
-study_document result_document(const analysis::method_result& row) {
-    constexpr std::array<const char*, 3> counts{"none", "inferred", "true"};
-    study_document method{{"method", bins::traits_of(row.id).name},
-                          {"packet_counts", counts.at(static_cast<std::size_t>(row.counts))},
-                          {"label", label_of(row)},
-                          {"status", status_of(row)}};
-    if (!row.why_not.empty()) {
-        method["reason"] = row.why_not;
-    }
-    if (row.rates) {
-        method.update({{"p_f", row.rates->p_f},
-                       {"p_p", row.rates->p_p},
-                       {"ppr", row.cost.ppr},
-                       {"esr", row.cost.esr},
-                       {"sram_accesses_per_packet", row.cost.sram_accesses},
-                       {"dram_accesses_per_packet", row.cost.dram_accesses},
-                       {"sampled_flows", row.cost.sampled_flows}});
-        for (const analysis::signed_log bound : row.variance_bounds) {
-            method["log10_stddev_bound"].push_back(analysis::log10_stddev(bound, 1));
-        }
-    }
-    if (const auto& accuracy = row.accuracy) {
-        method.update({{"runs", row.runs},
-                       {"hopeless_from", or_null(accuracy->hopeless_from)},
-                       {"ccdf_gap", accuracy->ccdf_gap},
-                       {"ccdf_gap_of_mean", accuracy->ccdf_gap_of_mean},
-                       {"wmre", accuracy->wmre},
-                       {"variance_ratio", or_null(accuracy->variance_ratio)},
-                       {"ccdf", accuracy->first_ccdf},
-                       {"mean_ccdf", accuracy->mean_ccdf},
-                       {"stddev", accuracy->stddev}});
-    }
-    return method;
-}
-
 }  // namespace
 
 std::string bound_json(const analysis::bound_study& study) {
@@ -174,26 +126,6 @@ std::string plan_json(const analysis::forecast& forecast) {
                             {"worst_error", error_document(forecast.worst)}};
     for (const analysis::size_error& error : forecast.errors) {
         document["errors"].push_back(error_document(error));
-    }
-    return study_text(document);
-}
-
-std::string compare_json(const analysis::case_study& study) {
-    study_document document{{"captures", study.captures},
-                            {"normalise", analysis::cost_kind_names.at(static_cast<std::size_t>(study.budget.kind))},
-                            {"rate", study.budget.rate},
-                            {"repeats", study.repeats},
-                            {"seed", study.seed},
-                            {"inference", study.inference},
-                            {"estimator", analysis::estimator_names.at(static_cast<std::size_t>(study.estimator))},
-                            {"flows", study.flows},
-                            {"packets", study.packets},
-                            {"mean_size", study.mean_size},
-                            {"warnings", study.warnings},
-                            {"sizes", study.sizes},
-                            {"true_ccdf", study.true_ccdf}};
-    for (const analysis::method_result& row : study.methods) {
-        document["methods"].push_back(result_document(row));
     }
     return study_text(document);
 }

@@ -5,6 +5,7 @@ sources = files(
   'method_model.cpp',
   'normalise.cpp',
   'plan.cpp',
+  'study_options.cpp',
 )
 uses = ['bins', 'analysis/distribution']
 external = []

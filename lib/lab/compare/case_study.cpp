@@ -7,12 +7,12 @@
 
 #include "analysis/theory/bound.hpp"
 
-namespace flowcensus::analysis {
+namespace flowcensus::compare {
 namespace {
 
 /// The estimate's rows, then empty ones for any larger flows that it missed.
-std::vector<share_row> rows_covering(const size_estimate& estimate, std::uint64_t largest) {
-    std::vector<share_row> rows = estimate.sizes;
+std::vector<analysis::share_row> rows_covering(const analysis::size_estimate& estimate, std::uint64_t largest) {
+    std::vector<analysis::share_row> rows = estimate.sizes;
     rows.insert(rows.end(), estimate.tail.begin(), estimate.tail.end());
     while (rows.back().to < largest) {
         rows.push_back({rows.back().to + 1, std::bit_ceil(rows.back().to + 2) - 1});
@@ -34,30 +34,31 @@ std::vector<std::uint64_t> reported_sizes(std::uint64_t largest, std::uint64_t m
     return sizes;
 }
 
-std::vector<signed_log> sampling_variance_bound(const method_model& model, const distribution& truth,
-                                                std::uint64_t flows) {
+std::vector<analysis::signed_log> sampling_variance_bound(const analysis::method_model& model,
+                                                          const analysis::distribution& truth, std::uint64_t flows) {
     const std::vector<double> theta = truth.theta(std::min<std::uint64_t>(variance_sizes, truth.largest()));
-    std::vector<signed_log> bounds = variance_bound(model, truth, theta.size());
+    std::vector<analysis::signed_log> bounds = analysis::variance_bound(model, truth, theta.size());
     for (std::size_t i = 0; i < theta.size(); ++i) {
-        const signed_log rest = bounds[i] - signed_log::of(theta[i] * (1 - theta[i]));
+        const analysis::signed_log rest = bounds[i] - analysis::signed_log::of(theta[i] * (1 - theta[i]));
         const bool only_rounding = rest.negative || rest.log < bounds[i].log - 25;
-        bounds[i] = only_rounding ? signed_log{} : rest / signed_log::of(static_cast<double>(flows));
+        bounds[i] =
+            only_rounding ? analysis::signed_log{} : rest / analysis::signed_log::of(static_cast<double>(flows));
     }
     return bounds;
 }
 
-accuracy_tally::accuracy_tally(const distribution& truth, std::vector<std::uint64_t> sizes)
+accuracy_tally::accuracy_tally(const analysis::distribution& truth, std::vector<std::uint64_t> sizes)
     : truth_(truth), sizes_(std::move(sizes)) {}
 
-void accuracy_tally::add(const size_estimate& estimate) {
+void accuracy_tally::add(const analysis::size_estimate& estimate) {
     runs_.push_back(rows_covering(estimate, truth_.largest()));
-    if (const share_row& last = runs_.back().back(); last.to == largest_flow) {
+    if (const analysis::share_row& last = runs_.back().back(); last.to == analysis::largest_flow) {
         limit_ = std::min(limit_, last.from);
     }
     single_sizes_ = std::min<std::uint64_t>({single_sizes_, estimate.sizes.size(), truth_.largest()});
 }
 
-method_accuracy accuracy_tally::result(std::span<const signed_log> bounds) const {
+method_accuracy accuracy_tally::result(std::span<const analysis::signed_log> bounds) const {
     method_accuracy accuracy;
     if (limit_ < truth_.largest()) {
         accuracy.hopeless_from = limit_;
@@ -71,7 +72,7 @@ method_accuracy accuracy_tally::result(std::span<const signed_log> bounds) const
 
 void accuracy_tally::add_errors(method_accuracy& accuracy) const {
     std::map<std::uint64_t, double> mean_ccdf;
-    for (const std::vector<share_row>& run : runs_) {
+    for (const std::vector<analysis::share_row>& run : runs_) {
         double gap = 0;
         double difference = 0;
         for (auto row = run.begin(); row != run.end() && row->from <= limit_; ++row) {
@@ -95,25 +96,25 @@ void accuracy_tally::add_errors(method_accuracy& accuracy) const {
     }
 }
 
-void accuracy_tally::add_variances(method_accuracy& accuracy, std::span<const signed_log> bounds) const {
-    signed_log bound_sum;
+void accuracy_tally::add_variances(method_accuracy& accuracy, std::span<const analysis::signed_log> bounds) const {
+    analysis::signed_log bound_sum;
     double variance_sum = 0;
     for (std::size_t i = 0; i < single_sizes_; ++i) {
         bound_sum += bounds[i];
         double mean = 0;
-        for (const std::vector<share_row>& run : runs_) {
+        for (const std::vector<analysis::share_row>& run : runs_) {
             mean += run[i].theta.value / runs();
         }
         double variance = 0;
-        for (const std::vector<share_row>& run : runs_) {
+        for (const std::vector<analysis::share_row>& run : runs_) {
             variance += (run[i].theta.value - mean) * (run[i].theta.value - mean) / (runs() - 1);
         }
         variance_sum += variance;
         accuracy.stddev.push_back(std::sqrt(variance));
     }
     if (!bound_sum.zero()) {
-        accuracy.variance_ratio = (signed_log::of(variance_sum) / bound_sum).value();
+        accuracy.variance_ratio = (analysis::signed_log::of(variance_sum) / bound_sum).value();
     }
 }
 
-}  // namespace flowcensus::analysis
+}  // namespace flowcensus::compare

@@ -9,7 +9,7 @@
 #include "analysis/theory/normalise.hpp"
 
 /// How close each method came to a known distribution, over repeated runs on the same packets.
-namespace flowcensus::analysis {
+namespace flowcensus::compare {
 
 /// Where a flow's packets between two samples come from.
 enum class packet_counts : std::uint8_t { not_used, inferred, exact };
@@ -42,21 +42,21 @@ inline constexpr double hopeless_gap = 0.5;
 struct method_result {
     bins::method id;
     packet_counts counts = packet_counts::not_used;
-    std::optional<bins::rates> rates;         ///< None where the budget is infeasible.
-    std::vector<signed_log> variance_bounds;  ///< From sampling_variance_bound(), where there are rates.
-    run_cost cost;                            ///< The mean over runs.
-    unsigned runs = 0;                        ///< Those that gave an estimate.
-    std::optional<method_accuracy> accuracy;  ///< None where infeasible, or where most runs gave no estimate.
-    std::string why_not;                      ///< Why `accuracy` is missing, hopeless or partial.
+    std::optional<bins::rates> rates;                   ///< None where the budget is infeasible.
+    std::vector<analysis::signed_log> variance_bounds;  ///< From sampling_variance_bound(), where there are rates.
+    run_cost cost;                                      ///< The mean over runs.
+    unsigned runs = 0;                                  ///< Those that gave an estimate.
+    std::optional<method_accuracy> accuracy;            ///< None where infeasible, or where most runs gave no estimate.
+    std::string why_not;                                ///< Why `accuracy` is missing, hopeless or partial.
 };
 
 struct case_study {
     std::vector<std::string> captures;
-    packet_budget budget;
+    analysis::packet_budget budget;
     unsigned repeats = 0;
     std::uint64_t seed = 0;
     std::string inference;
-    analysis::estimator estimator = estimator::mle;
+    analysis::estimator estimator = analysis::estimator::mle;
     std::uint64_t flows = 0;
     std::uint64_t packets = 0;  ///< In those flows.
     double mean_size = 0;
@@ -73,31 +73,31 @@ std::vector<std::uint64_t> reported_sizes(std::uint64_t largest, std::uint64_t m
 
 /// The bound on the variance of each share to variance_sizes, over runs on the same `flows` flows. They are not drawn
 /// again, so it is lower than the Cramér-Rao bound by theta (1 - theta) / N.
-std::vector<signed_log> sampling_variance_bound(const method_model& model, const distribution& truth,
-                                                std::uint64_t flows);
+std::vector<analysis::signed_log> sampling_variance_bound(const analysis::method_model& model,
+                                                          const analysis::distribution& truth, std::uint64_t flows);
 
 /// Gathers one method's estimates of `truth`, which must outlive it.
 class accuracy_tally {
 public:
-    accuracy_tally(const distribution& truth, std::vector<std::uint64_t> sizes);
+    accuracy_tally(const analysis::distribution& truth, std::vector<std::uint64_t> sizes);
 
     /// `estimate` has a distribution.
-    void add(const size_estimate& estimate);
+    void add(const analysis::size_estimate& estimate);
 
     [[nodiscard]] unsigned runs() const { return static_cast<unsigned>(runs_.size()); }
 
     /// Needs one run or more, and the method's sampling_variance_bound().
-    [[nodiscard]] method_accuracy result(std::span<const signed_log> bounds) const;
+    [[nodiscard]] method_accuracy result(std::span<const analysis::signed_log> bounds) const;
 
 private:
     void add_errors(method_accuracy& accuracy) const;
-    void add_variances(method_accuracy& accuracy, std::span<const signed_log> bounds) const;
+    void add_variances(method_accuracy& accuracy, std::span<const analysis::signed_log> bounds) const;
 
-    const distribution& truth_;
+    const analysis::distribution& truth_;
     std::vector<std::uint64_t> sizes_;
-    std::vector<std::vector<share_row>> runs_;
-    std::uint64_t limit_ = largest_flow;  ///< No run lumps sizes below this.
+    std::vector<std::vector<analysis::share_row>> runs_;
+    std::uint64_t limit_ = analysis::largest_flow;  ///< No run lumps sizes below this.
     std::uint64_t single_sizes_ = variance_sizes;
 };
 
-}  // namespace flowcensus::analysis
+}  // namespace flowcensus::compare

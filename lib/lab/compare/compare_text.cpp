@@ -7,14 +7,15 @@
 #include "analysis/report/magnitude.hpp"
 #include "analysis/theory/bound.hpp"
 
-namespace flowcensus::report {
+namespace flowcensus::compare {
 namespace {
 
-std::string accuracy_table(const analysis::case_study& study) {
+std::string accuracy_table(const case_study& study) {
     std::string out = fmt::format("{:<20}{:>10}{:>13}{:>9}{:>13}{:>11}{:>16}\n", "Error", "CCDF gap", "gap of mean",
                                   "WMRE", "sd, size 1", "bound", "variance/bound");
-    for (const analysis::method_result& row : study.methods) {
-        const std::string bound = row.rates ? magnitude(analysis::log10_stddev(row.variance_bounds.front(), 1)) : "";
+    for (const method_result& row : study.methods) {
+        const std::string bound =
+            row.rates ? report::magnitude(analysis::log10_stddev(row.variance_bounds.front(), 1)) : "";
         const char* mark = row.why_not.empty() ? "" : " *";
         if (const auto& accuracy = row.accuracy; accuracy && status_of(row) != "hopeless") {
             const auto& ratio = accuracy->variance_ratio;
@@ -29,11 +30,11 @@ std::string accuracy_table(const analysis::case_study& study) {
     return out;
 }
 
-std::string cost_table(const analysis::case_study& study) {
+std::string cost_table(const case_study& study) {
     std::string out = fmt::format("{:<20}{:>10}{:>10}{:>10}{:>10}{:>13}{:>13}{:>10}\n", "Cost", "p_f", "p_p", "PPR",
                                   "ESR", "SRAM/packet", "DRAM/packet", "flows");
-    for (const analysis::method_result& row : study.methods) {
-        if (row.rates && row.counts != analysis::packet_counts::exact) {
+    for (const method_result& row : study.methods) {
+        if (row.rates && row.counts != packet_counts::exact) {
             out += fmt::format("{:<20}{:>10.3g}{:>10.3g}{:>10.3g}{:>10.3g}{:>13.3g}{:>13.3g}{:>10.0f}\n",
                                bins::traits_of(row.id).name, row.rates->p_f, row.rates->p_p, row.cost.ppr, row.cost.esr,
                                row.cost.sram_accesses, row.cost.dram_accesses, row.cost.sampled_flows);
@@ -44,25 +45,25 @@ std::string cost_table(const analysis::case_study& study) {
 
 }  // namespace
 
-std::string label_of(const analysis::method_result& row) {
+std::string label_of(const method_result& row) {
     std::string name(bins::traits_of(row.id).name);
     if (row.id != bins::method::ds) {
         return name;
     }
-    return name + (row.counts == analysis::packet_counts::exact ? ", true count" : ", inferred count");
+    return name + (row.counts == packet_counts::exact ? ", true count" : ", inferred count");
 }
 
-std::string_view status_of(const analysis::method_result& row) {
+std::string_view status_of(const method_result& row) {
     if (!row.rates) {
         return "infeasible";
     }
-    if (!row.accuracy || row.accuracy->ccdf_gap > analysis::hopeless_gap) {
+    if (!row.accuracy || row.accuracy->ccdf_gap > hopeless_gap) {
         return "hopeless";
     }
     return row.accuracy->hopeless_from ? "partial" : "ok";
 }
 
-std::string compare_text(const analysis::case_study& study) {
+std::string compare_text(const case_study& study) {
     std::string out = fmt::format(
         "{} flows of {} packets, mean size {:.4g}.\nEach method at {} {:g}, over {} seed{}, with {} inference.\n\n",
         study.flows, study.packets, study.mean_size, study.budget.kind == analysis::cost_kind::ppr ? "PPR" : "ESR",
@@ -72,9 +73,9 @@ std::string compare_text(const analysis::case_study& study) {
         "\nCCDF gap is a run's largest error at any size. In the gap of the mean estimate, noise fades and bias "
         "stays.\n"
         "WMRE is the weighted mean relative error. Variance and its Cramér-Rao bound are summed over sizes 1 to {}.\n",
-        analysis::variance_sizes);
+        variance_sizes);
     std::string reasons;
-    for (const analysis::method_result& row : study.methods) {
+    for (const method_result& row : study.methods) {
         if (!row.why_not.empty()) {
             reasons += fmt::format("* {}: {}\n", label_of(row), row.why_not);
         }
@@ -82,4 +83,4 @@ std::string compare_text(const analysis::case_study& study) {
     return reasons.empty() ? out : out + '\n' + reasons;
 }
 
-}  // namespace flowcensus::report
+}  // namespace flowcensus::compare

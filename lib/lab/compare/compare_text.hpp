@@ -5,14 +5,15 @@
 
 #include "lab/compare/case_study.hpp"
 
-namespace flowcensus::report {
+namespace flowcensus::compare {
 
 /// The method's name, and for Dual Sampling where its packet counts came from.
-std::string label_of(const analysis::method_result& row);
+std::string label_of(const method_result& row);
 
 /// "ok", "partial", "hopeless" or "infeasible".
-std::string_view status_of(const analysis::method_result& row);
+std::string_view status_of(const method_result& row);
 
-std::string compare_text(const analysis::case_study& study);
+std::string compare_text(const case_study& study);
+std::string compare_json(const case_study& study);
 
-}  // namespace flowcensus::report
+}  // namespace flowcensus::compare

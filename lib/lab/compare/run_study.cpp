@@ -42,7 +42,7 @@ struct exact_count {
     double share_without_fin;
 };
 
-exact_count count_exactly(const header_tape& tape, analysis::case_study& study) {
+exact_count count_exactly(const header_tape& tape, case_study& study) {
     double without_fin = 0;
     std::map<std::uint64_t, double> flows_of_size;
     for (const bins::bin& bin : play_through(settings_for(bins::method::fs, {}, tape.counts()), tape)) {
@@ -75,7 +75,7 @@ void use_true_counts(bins::bin& bin) {
     }
 }
 
-void add_cost(analysis::run_cost& sum, const bins::bin_header& header) {
+void add_cost(run_cost& sum, const bins::bin_header& header) {
     sum.ppr += static_cast<double>(header.counters.processed);
     sum.esr += static_cast<double>(header.counters.recorded);
     sum.sram_accesses += static_cast<double>(header.memory.sram_accesses);
@@ -88,8 +88,8 @@ std::string failure_of(const analysis::size_estimate& estimate) {
                                        : "at this rate the inversion's noise would swamp every share";
 }
 
-std::string shortfall_of(const analysis::method_accuracy& accuracy, unsigned failed_runs) {
-    if (accuracy.ccdf_gap > analysis::hopeless_gap) {
+std::string shortfall_of(const method_accuracy& accuracy, unsigned failed_runs) {
+    if (accuracy.ccdf_gap > hopeless_gap) {
         return fmt::format("its CCDF is off by {:.2g} in the average run, which is worse than a guess",
                            accuracy.ccdf_gap);
     }
@@ -105,7 +105,7 @@ std::string shortfall_of(const analysis::method_accuracy& accuracy, unsigned fai
 class study_runner {
 public:
     study_runner(const header_tape& tape, const study_request& request, const analysis::distribution& truth,
-                 analysis::case_study& study)
+                 case_study& study)
         : tape_(tape), request_(request), truth_(truth), study_(study) {}
 
     void run_all() {
@@ -125,9 +125,9 @@ public:
     }
 
 private:
-    analysis::size_estimate run_once(const analysis::method_result& row, unsigned run, analysis::run_cost& cost) const {
+    analysis::size_estimate run_once(const method_result& row, unsigned run, run_cost& cost) const {
         config::settings settings = settings_for(row.id, *row.rates, tape_.counts());
-        const bool true_counts = row.counts == analysis::packet_counts::exact;
+        const bool true_counts = row.counts == packet_counts::exact;
         settings.sampling.rates.audit = true_counts ? 1 : 0;
         settings.sampling.inference = request_.inference;
         settings.sampling.model = request_.model;
@@ -142,9 +142,9 @@ private:
         return analysis::estimate_sizes(bins, {.estimator = request_.estimator, .max_size = study_max_size});
     }
 
-    void run_method(analysis::method_result& row) {
-        analysis::accuracy_tally tally(truth_, study_.sizes);
-        analysis::run_cost sum;
+    void run_method(method_result& row) {
+        accuracy_tally tally(truth_, study_.sizes);
+        run_cost sum;
         unsigned tried = 0;
         for (; row.rates && tried < request_.repeats && (tally.runs() > 0 || tried < runs_to_give_up); ++tried) {
             const analysis::size_estimate estimate = run_once(row, tried, sum);
@@ -163,7 +163,7 @@ private:
         row.cost = {sum.ppr / packets, sum.esr / packets, sum.sram_accesses / packets, sum.dram_accesses / packets,
                     sum.sampled_flows / tried};
         row.runs = tally.runs();
-        row.variance_bounds = analysis::sampling_variance_bound({row.id, *row.rates}, truth_, study_.flows);
+        row.variance_bounds = sampling_variance_bound({row.id, *row.rates}, truth_, study_.flows);
         if (2 * row.runs > tried) {
             row.accuracy = tally.result(row.variance_bounds);
             row.why_not = shortfall_of(*row.accuracy, tried - row.runs);
@@ -181,7 +181,7 @@ private:
     const header_tape& tape_;
     const study_request& request_;
     const analysis::distribution& truth_;
-    analysis::case_study& study_;  ///< Each of its methods is written by the one worker that takes it.
+    case_study& study_;  ///< Each of its methods is written by the one worker that takes it.
     std::atomic<std::size_t> next_row_ = 0;
     std::mutex progress_mutex_;
     std::size_t done_ = 0;
@@ -199,35 +199,35 @@ analysis::given_rates point_of_curve(const study_request& request, const analysi
     return {.p_p = analysis::trace_ds_curve(truth, sizes, request.budget).best.rates.p_p};
 }
 
-std::vector<analysis::method_result> rows_to_run(const study_request& request, const analysis::distribution& truth) {
+std::vector<method_result> rows_to_run(const study_request& request, const analysis::distribution& truth) {
     const analysis::given_rates fixed = point_of_curve(request, truth);
-    std::vector<analysis::method_result> rows;
+    std::vector<method_result> rows;
     for (const bins::method id : request.methods) {
         const analysis::operating_point point = analysis::normalise(id, truth, request.budget, fixed);
         const bool infers = bins::traits_of(id).uses_seq;
         rows.push_back({.id = id,
-                        .counts = infers ? analysis::packet_counts::inferred : analysis::packet_counts::not_used,
+                        .counts = infers ? packet_counts::inferred : packet_counts::not_used,
                         .rates = point.rates,
                         .why_not = point.why_not});
         if (id == bins::method::ds) {
             rows.push_back(rows.back());
-            rows.back().counts = analysis::packet_counts::exact;
+            rows.back().counts = packet_counts::exact;
         }
     }
     return rows;
 }
 
 /// Auditing every flow is how the true counts are had, and no part of what the method costs.
-void share_cost_with_true_counts(std::vector<analysis::method_result>& rows) {
+void share_cost_with_true_counts(std::vector<method_result>& rows) {
     for (std::size_t i = 1; i < rows.size(); ++i) {
-        if (rows[i].counts == analysis::packet_counts::exact) {
+        if (rows[i].counts == packet_counts::exact) {
             rows[i].cost = rows[i - 1].cost;
         }
     }
 }
 
-void add_study_warnings(analysis::case_study& study, const tape_counts& counts, double share_without_fin) {
-    for (const analysis::method_result& row : study.methods) {
+void add_study_warnings(case_study& study, const tape_counts& counts, double share_without_fin) {
+    for (const method_result& row : study.methods) {
         const bins::method_traits& method = bins::traits_of(row.id);
         if (method.follows == bins::follower::fin && row.rates && share_without_fin > 0) {
             study.warnings.push_back(
@@ -250,16 +250,15 @@ void add_study_warnings(analysis::case_study& study, const tape_counts& counts, 
 
 }  // namespace
 
-analysis::case_study run_study(input::source& input, const study_request& request) {
+case_study run_study(input::source& input, const study_request& request) {
     analysis::check_given_rates(request.methods, request.rates);
     const header_tape tape(input);
-    analysis::case_study study{
-        .budget = request.budget,
-        .repeats = request.repeats,
-        .seed = request.seed,
-        .inference = std::string(inference::kind_names.at(static_cast<std::size_t>(request.inference))),
-        .estimator = request.estimator,
-        .warnings = input.damage()};
+    case_study study{.budget = request.budget,
+                     .repeats = request.repeats,
+                     .seed = request.seed,
+                     .inference = std::string(inference::kind_names.at(static_cast<std::size_t>(request.inference))),
+                     .estimator = request.estimator,
+                     .warnings = input.damage()};
     if (tape.counts().syns == 0) {
         throw std::runtime_error(fmt::format("none of the capture's {} packets is a TCP SYN, so it has no flows{}",
                                              tape.counts().packets,
@@ -267,7 +266,7 @@ analysis::case_study run_study(input::source& input, const study_request& reques
     }
     const auto [truth, share_without_fin] = count_exactly(tape, study);
     study.mean_size = truth.mean();
-    study.sizes = analysis::reported_sizes(truth.largest(), study_max_size);
+    study.sizes = reported_sizes(truth.largest(), study_max_size);
     for (const std::uint64_t size : study.sizes) {
         study.true_ccdf.push_back(truth.ccdf(size));
     }

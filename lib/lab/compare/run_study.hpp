@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "base/text/options.hpp"
 #include "lab/compare/case_study.hpp"
 #include "probe/inference/kind.hpp"
 #include "probe/input/source.hpp"
@@ -23,8 +24,10 @@ struct study_request {
     std::function<void(std::size_t done, std::size_t runs)> progress;  ///< Called by one thread at a time.
 };
 
+study_request study_request_of(const text::options& given);
+
 /// Counts the flows of `input` exactly, then runs each method on them through the appliance's own stages, a method to
 /// a CPU. The result depends on the seed, and not on the CPUs. Throws std::runtime_error if `input` has no flows.
-analysis::case_study run_study(input::source& input, const study_request& request);
+case_study run_study(input::source& input, const study_request& request);
 
 }  // namespace flowcensus::compare

@@ -9,19 +9,6 @@
 namespace flowcensus::synth {
 namespace {
 
-/// A few cycles a packet, and the same numbers with any standard library.
-class split_mix {
-public:
-    explicit split_mix(std::uint64_t seed) : state_(seed) {}
-
-    std::uint64_t operator()() { return flowcensus::split_mix(state_); }
-    std::size_t below(std::size_t limit) { return ((*this)() >> 32U) * limit >> 32U; }
-    bool chance(double share) { return static_cast<double>((*this)() >> 11U) * 0x1p-53 < share; }
-
-private:
-    std::uint64_t state_;
-};
-
 struct open_flow {
     endpoints ends;
     std::uint16_t ip_id;
@@ -47,7 +34,7 @@ public:
         : recipe_(std::move(wanted)),
           sizes_(recipe_),
           random_(recipe_.seed),
-          next_index_(random_()),
+          next_index_(random_.next()),
           micros_per_packet_(micros_per_second / recipe_.packets_per_second),
           stride_(longest_headers + recipe_.payload),
           bytes_(stride_ * packet::burst::capacity) {
@@ -60,7 +47,7 @@ public:
     bool receive(packet::burst& frames) override {
         std::size_t count = 0;
         for (; count < packet::burst::capacity && !open_.empty(); ++count) {
-            open_flow& flow = open_[random_.below(open_.size())];
+            open_flow& flow = open_[(random_.next() >> 32U) * open_.size() >> 32U];
             std::uint8_t* const frame = &bytes_[count * stride_];
             frames.data[count] = frame;
             frames.length[count] = write_frame(frame, flow.ends, advance(flow));
@@ -83,13 +70,13 @@ private:
             return false;
         }
         const std::uint64_t key = scatter(next_index_++);
-        const std::uint64_t numbers = random_();
+        const std::uint64_t numbers = random_.next();
         flow.ends = {.client = static_cast<std::uint16_t>(key),
                      .server = static_cast<std::uint16_t>(key >> 16U),
                      .client_port = static_cast<std::uint16_t>(0x8000U | key >> 32U),
                      .server_port = static_cast<std::uint16_t>(random_.chance(0.25) ? 80 : 443),
                      .ipv6 = random_.chance(recipe_.ipv6_share)};
-        flow.ip_id = static_cast<std::uint16_t>(random_());
+        flow.ip_id = static_cast<std::uint16_t>(random_.next());
         flow.seq = static_cast<std::uint32_t>(numbers);
         flow.ack = static_cast<std::uint32_t>(numbers >> 32U);
         flow.left = size;
@@ -121,7 +108,7 @@ private:
 
     recipe recipe_;
     size_sequence sizes_;
-    split_mix random_;
+    random_stream random_;
     std::uint64_t next_index_;
     double micros_per_packet_;
     std::size_t stride_;

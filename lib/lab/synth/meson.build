@@ -1,6 +1,7 @@
 sources = files(
   'frame.cpp',
   'generator.cpp',
+  'order.cpp',
   'output.cpp',
   'recipe.cpp',
 )

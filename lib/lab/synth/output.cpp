@@ -12,6 +12,7 @@
 #include <system_error>
 #include <vector>
 
+#include "base/posix/descriptor.hpp"
 #include "base/text/text_file.hpp"
 #include "base/text/usage_error.hpp"
 
@@ -25,7 +26,7 @@ public:
         : path_(path),
           descriptor_(path == "-" ? ::dup(STDOUT_FILENO)
                                   : ::open(path.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666)) {
-        if (descriptor_ < 0) {
+        if (descriptor_.get() < 0) {
             fail();
         }
     }
@@ -33,14 +34,13 @@ public:
     output_file& operator=(const output_file&) = delete;
 
     ~output_file() {
-        ::close(descriptor_);
         std::error_code ignored;
         if (!finished_ && path_ != "-" && is_regular_file(std::filesystem::symlink_status(path_, ignored))) {
             std::filesystem::remove(path_, ignored);
         }
     }
 
-    [[nodiscard]] bool is_terminal() const { return ::isatty(descriptor_) != 0; }
+    [[nodiscard]] bool is_terminal() const { return ::isatty(descriptor_.get()) != 0; }
 
     /// `size` is at most the buffer's.
     void append(const void* data, std::size_t size) {
@@ -62,7 +62,7 @@ public:
 private:
     void flush() {
         for (std::size_t done = 0; done < used_;) {
-            const ssize_t written = ::write(descriptor_, buffer_.data() + done, used_ - done);
+            const ssize_t written = ::write(descriptor_.get(), buffer_.data() + done, used_ - done);
             if (written < 0 && errno != EINTR) {
                 fail();
             }
@@ -79,7 +79,7 @@ private:
     std::string path_;
     /// A huge page: the page cache takes aligned writes of this size in its largest, cheapest pieces.
     std::vector<char> buffer_ = std::vector<char>(std::size_t{2} << 20U);
-    int descriptor_;
+    posix::descriptor descriptor_;
     std::size_t used_ = 0;
     bool finished_ = false;
 };

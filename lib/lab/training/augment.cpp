@@ -13,18 +13,18 @@ using packet::tcp_fields;
 
 enum class id_habit : std::uint8_t { zero, ipv6, random, own_counter, shared_counter };
 
-void change_ids(whole_flow& flow, dice& random) {
+void change_ids(whole_flow& flow, random_stream& random) {
     const auto habit = static_cast<id_habit>(std::min(random.below(6), 4U));
     const double busy = random.log_uniform(0.2, 1);
     const double others = random.log_uniform(0.5, 50);
     flow.ipv6 = habit == id_habit::ipv6;
-    std::uint64_t id = random.bits();
+    std::uint64_t id = random.next();
     tcp_fields before = flow.packets.front();
     for (tcp_fields& tcp : flow.packets) {
         // Other flows take IDs from a shared counter while this one waits for its peer, and seldom within a burst.
         const bool waited = tcp.ack != before.ack;
         if (habit == id_habit::random) {
-            id = random.bits();
+            id = random.next();
         } else if (habit == id_habit::shared_counter && random.chance(waited ? busy : busy / 5)) {
             id += random.geometric(1 / others);
         }
@@ -35,7 +35,7 @@ void change_ids(whole_flow& flow, dice& random) {
     }
 }
 
-void change_options(whole_flow& flow, dice& random) {
+void change_options(whole_flow& flow, random_stream& random) {
     constexpr std::array<std::uint8_t, 6> syn_lengths{6, 7, 8, 10, 10, 11};
     const std::uint8_t syn_words = syn_lengths[random.below(syn_lengths.size())];
     const int usual = flow.packets.back().header_words >= 8 ? 8 : 5;
@@ -47,7 +47,7 @@ void change_options(whole_flow& flow, dice& random) {
 }
 
 /// Joins each run of full segments and cuts it again at another size.
-void change_segments(whole_flow& flow, dice& random) {
+void change_segments(whole_flow& flow, random_stream& random) {
     constexpr std::array<std::uint32_t, 8> sizes{512, 536, 1024, 1220, 1360, 1380, 1400, 1412};
     const std::uint32_t size = sizes[random.below(sizes.size())];
     const std::vector<tcp_fields> old = std::exchange(flow.packets, {});
@@ -68,7 +68,7 @@ void change_segments(whole_flow& flow, dice& random) {
 
 }  // namespace
 
-void augment(whole_flow& flow, dice& random) {
+void augment(whole_flow& flow, random_stream& random) {
     if (flow.packets.front().header_words == inference::bare_header_words) {
         return;
     }

@@ -11,13 +11,14 @@ namespace flowcensus::training {
 namespace {
 
 /// 0 stands for the method that sees only SYNs and FINs.
-double draw_rate(dice& random) {
+double draw_rate(random_stream& random) {
     const double which = random.uniform();
     return which < 0.03 ? 0 : which < 0.2 ? random.log_uniform(0.002, 0.05) : random.log_uniform(0.05, 0.9);
 }
 
 /// The index of the sample after `last`, or the number of packets if there is none.
-std::size_t next_sample(const whole_flow& flow, std::size_t last, const inference::gap_prior& prior, dice& random) {
+std::size_t next_sample(const whole_flow& flow, std::size_t last, const inference::gap_prior& prior,
+                        random_stream& random) {
     const bool ends_only = prior.decay == 0;
     const std::size_t skip = ends_only ? flow.packets.size() : random.geometric(prior.decay);
     const std::size_t end = std::min(last + skip, flow.packets.size());
@@ -31,7 +32,7 @@ std::size_t next_sample(const whole_flow& flow, std::size_t last, const inferenc
 }  // namespace
 
 example_stream::example_stream(std::vector<flow_group> groups, bool augmented, std::uint64_t seed)
-    : groups_(std::move(groups)), disguised_(augmented), random_(seed) {
+    : groups_(std::move(groups)), augmented_(augmented), random_(seed) {
     std::erase_if(groups_, [](const flow_group& group) { return group.empty(); });
     double total = 0;
     for (const flow_group& group : groups_) {
@@ -84,7 +85,7 @@ void example_stream::fill(std::vector<example>& batch, std::size_t count) {
         const auto wanted = p_p > 0 ? static_cast<std::size_t>(most_samples / p_p) : flow.packets.size();
         scratch_.ipv6 = flow.ipv6;
         scratch_.packets.assign(flow.packets.begin(), flow.packets.begin() + std::min(wanted, flow.packets.size()));
-        if (disguised_) {
+        if (augmented_) {
             augment(scratch_, random_);
         }
         sample(scratch_, p_p, batch);

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "lab/training/dice.hpp"
+#include "base/random.hpp"
 #include "lab/training/flows.hpp"
 #include "probe/inference/evidence.hpp"
 
@@ -32,8 +32,8 @@ private:
 
     std::vector<flow_group> groups_;
     std::vector<double> running_weights_;
-    bool disguised_;
-    dice random_;
+    bool augmented_;
+    random_stream random_;
     whole_flow scratch_;
 };
 

@@ -105,7 +105,7 @@ std::optional<trial> run_trial(const gap_model& base, const gap_model& adapted, 
 }  // namespace
 
 std::unique_ptr<gap_model> fit_from_scratch(const std::vector<flow_group>& groups) {
-    dice random(1);
+    random_stream random(1);
     network net(random);
     example_stream stream(groups, true, 2);
     const schedule plan{.batches = std::clamp<std::size_t>(flows_in(groups) / 3, 20, 1200),

@@ -74,7 +74,7 @@ network::network(const gap_model& model) {
     }
 }
 
-network::network(dice& random) {
+network::network(random_stream& random) {
     for (row& weights : rows_) {
         for (float& weight : weights) {
             weight = static_cast<float>(0.1 * (random.uniform() - 0.4));

@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "lab/training/dice.hpp"
+#include "base/random.hpp"
 #include "lab/training/examples.hpp"
 #include "probe/inference/gap_model.hpp"
 
@@ -16,7 +16,7 @@ class network {
 public:
     explicit network(const inference::gap_model& model);
     /// Small random weights.
-    explicit network(dice& random);
+    explicit network(random_stream& random);
 
     /// One step down the gradient of the example's loss.
     void learn(const example& lesson, float rate);

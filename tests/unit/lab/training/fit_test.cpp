@@ -9,11 +9,11 @@ namespace {
 
 /// A device that sends only pieces of about 100 bytes, as few ordinary servers do.
 std::vector<whole_flow> sensor_flows(std::size_t count) {
-    dice random(1);
+    random_stream random(1);
     std::vector<whole_flow> flows(count);
     for (whole_flow& flow : flows) {
         flow.ipv6 = true;
-        auto seq = static_cast<std::uint32_t>(random.bits());
+        auto seq = static_cast<std::uint32_t>(random.next());
         flow.packets.push_back({seq++, 1, 0, 0, packet::tcp_syn | packet::tcp_ack, 10});
         for (std::uint32_t left = 4 * (1 + random.below(4)); left > 0; --left) {
             flow.packets.push_back({seq, 1, 90 + random.below(20), 0, packet::tcp_ack | packet::tcp_psh, 8});
