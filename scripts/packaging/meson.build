@@ -10,7 +10,7 @@ install_subdir(
   exclude_files: ['service/flowcensus.service.in', 'prometheus/alerts_test.yml'],
 )
 install_data(top / 'scripts' / 'load-clickhouse', install_dir: data_dir / 'clickhouse')
-install_data(top / 'README.md', install_dir: doc_dir)
+install_data(top / 'README.md', top / 'CONTRIBUTING.md', top / 'LICENSE', install_dir: doc_dir)
 install_subdir(top / 'docs', install_dir: doc_dir)
 
 configure_file(

@@ -7,7 +7,8 @@ import yaml
 from help_text import FLAG, commands, flags_of, help_of
 from program import SOURCE, flowcensus
 
-PAGES = [SOURCE / "README.md", *sorted((SOURCE / "docs").glob("*.md"))]
+MANUAL = sorted((SOURCE / "docs").glob("*.md"))
+PAGES = [SOURCE / "README.md", SOURCE / "CONTRIBUTING.md", *MANUAL]
 EXAMPLES = [*sorted((SOURCE / "config").glob("*.yaml")), SOURCE / "config/service/flowcensus.yaml"]
 
 
@@ -103,4 +104,4 @@ def test_relative_links_resolve(page):
 
 def test_the_readme_links_to_every_page():
     readme = PAGES[0].read_text()
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name}" not in readme] == []
+    assert [page.name for page in MANUAL if f"(docs/{page.name}" not in readme] == []

@@ -66,6 +66,7 @@ def test_it_holds_the_configuration_the_examples_and_the_manual(root):
     for name in ("flowcensus/tap-10g.yaml", "flowcensus/prometheus/alerts.yml", "doc/flowcensus/README.md",
                  "doc/flowcensus/docs/configuration.md"):
         assert (root / "usr/share" / name).is_file()
+    assert "\nLicense: BSD-3-Clause\n Redistribution " in (root / "usr/share/doc/flowcensus/copyright").read_text()
     assert "schema.sql" in output_of(root / "usr/share/flowcensus/clickhouse/load-clickhouse", "--help")
     output_of("md5sum", "--check", "DEBIAN/md5sums", cwd=root)
 

@@ -5,7 +5,7 @@
 #include "analysis/theory/bound_study.hpp"
 #include "analysis/theory/forecast.hpp"
 
-/// What `bound` and `plan` print with --json. docs/methods.md describes the fields.
+/// What `bound` and `plan` print with --json. The manual describes the fields.
 namespace flowcensus::report {
 
 std::string bound_json(const analysis::bound_study& study);
