@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "probe/config/settings.hpp"
-#include "probe/host/host.hpp"
+#include "probe/host/machine_info.hpp"
 
 /// What capture needs of the machine. `doctor` and a failed start give the same findings.
 namespace flowcensus::dpdk {

@@ -10,7 +10,7 @@
 #include "probe/host/interface_state.hpp"
 #include "probe/host/pci_address.hpp"
 #include "probe/host/sizing.hpp"
-#include "probe/input/dpdk/live.hpp"
+#include "probe/input/dpdk/live_port.hpp"
 
 namespace flowcensus::dpdk {
 namespace {

@@ -15,7 +15,7 @@
 
 #include "base/posix/descriptor.hpp"
 #include "base/text/text_file.hpp"
-#include "probe/host/host.hpp"
+#include "probe/host/machine_info.hpp"
 
 namespace flowcensus::dpdk {
 namespace {

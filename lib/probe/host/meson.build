@@ -1,8 +1,8 @@
 sources = files(
   'checks.cpp',
   'doctor.cpp',
-  'host.cpp',
   'interface_state.cpp',
+  'machine_info.cpp',
   'pci_address.cpp',
   'privileges.cpp',
 )

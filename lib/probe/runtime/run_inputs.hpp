@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "probe/input/dpdk/eal.hpp"
-#include "probe/input/dpdk/live.hpp"
+#include "probe/input/dpdk/live_port.hpp"
 #include "probe/pipeline/rx_stage.hpp"
 
 namespace flowcensus::runtime {

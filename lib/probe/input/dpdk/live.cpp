@@ -1,4 +1,4 @@
-#include "probe/input/dpdk/live.hpp"
+#include "probe/input/dpdk/live_port.hpp"
 
 #include <fmt/core.h>
 

@@ -7,7 +7,7 @@
 #include <string_view>
 
 #include "base/text/usage_error.hpp"
-#include "probe/host/host.hpp"
+#include "probe/host/machine_info.hpp"
 #include "probe/host/pci_address.hpp"
 #include "probe/host/sizing.hpp"
 #include "probe/input/device.hpp"

@@ -10,7 +10,7 @@
 #include <fstream>
 
 #include "base/text/usage_error.hpp"
-#include "probe/input/dpdk/live.hpp"
+#include "probe/input/dpdk/live_port.hpp"
 #include "probe/input/dpdk/replay.hpp"
 #include "probe/input/file/open.hpp"
 

@@ -1,4 +1,4 @@
-#include "probe/host/host.hpp"
+#include "probe/host/machine_info.hpp"
 
 #include <fmt/core.h>
 #include <sched.h>
