@@ -26,9 +26,9 @@ int doctor_command(const arguments& args) {
     }
     const config::settings settings =
         config::load(text_of(*given, "config"), texts_of(*given, "set"), {.interface = text_of(*given, "interface")});
-    const std::vector<dpdk::finding> findings = dpdk::examine(dpdk::host{}, settings);
-    std::cout << dpdk::render_findings(findings);
-    return dpdk::has_problem(findings) ? exit_failed : exit_done;
+    const std::vector<host::finding> findings = host::examine(host::machine_info{}, settings);
+    std::cout << host::render_findings(findings);
+    return host::has_problem(findings) ? exit_failed : exit_done;
 }
 
 }  // namespace flowcensus::app

@@ -1,7 +1,5 @@
 #include "probe/runtime/run.hpp"
 
-#include <spdlog/spdlog.h>
-
 #include <algorithm>
 #include <iostream>
 
@@ -45,20 +43,11 @@ int run_command(const arguments& args) {
         std::cout << config::to_yaml(settings);
         return exit_done;
     }
-    config::require_input(settings);
 
     const runtime::run_summary summary =
         runtime::run({settings, {separator == args.end() ? separator : separator + 1, args.end()}, load});
     std::cout << runtime::summary_text(summary) << std::flush;
-    if (summary.totals.counters.packets == 0) {
-        spdlog::warn("the input held no packets");
-    }
-    for (const std::string& warning : bins::warnings_of(summary.totals)) {
-        spdlog::warn("{}", warning);
-    }
-    for (const std::string& damage : summary.damage) {
-        spdlog::error("{}", damage);
-    }
+    runtime::log_troubles(summary);
     if (summary.bins_lost != 0) {
         return exit_failed;
     }

@@ -9,7 +9,7 @@
 #include "probe/host/pci_address.hpp"
 #include "probe/host/sizing.hpp"
 
-namespace flowcensus::dpdk {
+namespace flowcensus::host {
 namespace {
 
 std::uint64_t mebibytes(std::uint64_t bytes) {
@@ -25,12 +25,12 @@ bool is_bifurcated(const pci_device& card) {
     return card.driver == "mlx5_core" || card.driver == "mlx4_core" || card.driver == "mana";
 }
 
-std::string bind_command(const host& machine, const std::string& address) {
+std::string bind_command(const machine_info& machine, const std::string& address) {
     const char* driver = machine.has_iommu() ? "vfio-pci" : "uio_pci_generic";
     return fmt::format("sudo modprobe {0} && sudo dpdk-devbind.py --bind={0} {1}", driver, address);
 }
 
-finding missing_device(const host& machine, const std::string& address) {
+finding missing_device(const machine_info& machine, const std::string& address) {
     std::vector<std::string> present;
     for (const pci_device& card : machine.network_devices()) {
         present.push_back(card.address);
@@ -42,7 +42,7 @@ finding missing_device(const host& machine, const std::string& address) {
             "dpdk-devbind.py --status-dev net"};
 }
 
-void check_access(const host& machine, const pci_device& card, std::vector<finding>& findings) {
+void check_access(const machine_info& machine, const pci_device& card, std::vector<finding>& findings) {
     if (card.driver == "vfio-pci" && machine.has_iommu()) {
         const std::string group = "/dev/vfio/" + card.iommu_group;
         findings.push_back(machine.may_read_and_write(group)
@@ -59,7 +59,7 @@ void check_access(const host& machine, const pci_device& card, std::vector<findi
 
 }  // namespace
 
-std::string hugepage_command(const host& machine, int node, std::uint64_t bytes) {
+std::string hugepage_command(const machine_info& machine, int node, std::uint64_t bytes) {
     // In steps of 128 MiB, with one to spare: the need is an estimate.
     constexpr std::uint64_t step = 64;
     const std::uint64_t pages = (mebibytes(bytes) / 2 / step + 2) * step;
@@ -67,7 +67,7 @@ std::string hugepage_command(const host& machine, int node, std::uint64_t bytes)
                        machine.hugepage_setting(node));
 }
 
-std::string capture_permission_command(const host& machine) {
+std::string capture_permission_command(const machine_info& machine) {
     return "sudo setcap cap_net_raw+ep " + shell_word(machine.program());
 }
 
@@ -75,7 +75,7 @@ std::string link_up_command(const std::string& interface) {
     return fmt::format("sudo ip link set dev {} up", shell_word(interface));
 }
 
-finding check_hugepages(const host& machine, int node, std::uint64_t bytes_needed) {
+finding check_hugepages(const machine_info& machine, int node, std::uint64_t bytes_needed) {
     const std::uint64_t free = machine.free_hugepage_bytes(node);
     const std::string state =
         fmt::format("{} MiB free{}, and PCI ports need about {} MiB", free >> 20U,
@@ -86,7 +86,7 @@ finding check_hugepages(const host& machine, int node, std::uint64_t bytes_neede
     return {severity::problem, "hugepages", "too few: " + state, hugepage_command(machine, node, bytes_needed - free)};
 }
 
-finding check_binding(const host& machine, const pci_device& card) {
+finding check_binding(const machine_info& machine, const pci_device& card) {
     if (card.driver == "vfio-pci") {
         for (const pci_device& mate : machine.group_mates(card)) {
             if (!mate.driver.empty() && mate.driver != "vfio-pci" && mate.driver != "pci-stub") {
@@ -108,7 +108,7 @@ finding check_binding(const host& machine, const pci_device& card) {
             bind_command(machine, card.address)};
 }
 
-finding check_locked_memory(const host& machine, std::uint64_t bytes_needed) {
+finding check_locked_memory(const machine_info& machine, std::uint64_t bytes_needed) {
     const auto limit = machine.locked_memory_limit();
     if (!limit || *limit >= bytes_needed || machine.process_has(CAP_IPC_LOCK)) {
         return {severity::ok, "permissions", "this user may lock the memory that PCI ports need"};
@@ -119,7 +119,8 @@ finding check_locked_memory(const host& machine, std::uint64_t bytes_needed) {
             "sudo prlimit --pid $$ --memlock=unlimited"};
 }
 
-std::vector<finding> check_ports(const host& machine, const config::input_settings& input, bool hugepages_used) {
+std::vector<finding> check_ports(const machine_info& machine, const config::input_settings& input,
+                                 bool hugepages_used) {
     const std::uint64_t each_port = port_memory(input) / std::max<std::size_t>(input.ports.size(), 1);
     std::vector<finding> findings;
     std::map<int, std::uint64_t> need_by_node;
@@ -161,4 +162,4 @@ void require(const std::vector<finding>& findings) {
     }
 }
 
-}  // namespace flowcensus::dpdk
+}  // namespace flowcensus::host

@@ -8,7 +8,7 @@
 #include "probe/host/machine_info.hpp"
 
 /// What capture needs of the machine. `doctor` and a failed start give the same findings.
-namespace flowcensus::dpdk {
+namespace flowcensus::host {
 
 enum class severity : std::uint8_t {
     ok,
@@ -24,18 +24,18 @@ struct finding {
 };
 
 /// Hugepages, if they are `used`; and the binding and permissions of each PCI port.
-std::vector<finding> check_ports(const host& machine, const config::input_settings& input, bool hugepages_used);
+std::vector<finding> check_ports(const machine_info& machine, const config::input_settings& input, bool hugepages_used);
 
-finding check_hugepages(const host& machine, int node, std::uint64_t bytes_needed);
-finding check_binding(const host& machine, const pci_device& card);
-finding check_locked_memory(const host& machine, std::uint64_t bytes_needed);
+finding check_hugepages(const machine_info& machine, int node, std::uint64_t bytes_needed);
+finding check_binding(const machine_info& machine, const pci_device& card);
+finding check_locked_memory(const machine_info& machine, std::uint64_t bytes_needed);
 
 /// Throws the problems among `findings`, each with its cure.
 void require(const std::vector<finding>& findings);
 
 /// Reserves at least `bytes` more on a NUMA node, or with -1 on any.
-std::string hugepage_command(const host& machine, int node, std::uint64_t bytes);
-std::string capture_permission_command(const host& machine);
+std::string hugepage_command(const machine_info& machine, int node, std::uint64_t bytes);
+std::string capture_permission_command(const machine_info& machine);
 std::string link_up_command(const std::string& interface);
 
-}  // namespace flowcensus::dpdk
+}  // namespace flowcensus::host

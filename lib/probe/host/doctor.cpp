@@ -10,9 +10,8 @@
 #include "probe/host/interface_state.hpp"
 #include "probe/host/pci_address.hpp"
 #include "probe/host/sizing.hpp"
-#include "probe/input/dpdk/live_port.hpp"
 
-namespace flowcensus::dpdk {
+namespace flowcensus::host {
 namespace {
 
 finding as_advice(finding found) {
@@ -28,7 +27,7 @@ std::string boot_option_command(const std::string& topic, const std::string& opt
         options, topic);
 }
 
-finding check_iommu(const host& machine) {
+finding check_iommu(const machine_info& machine) {
     if (machine.has_iommu()) {
         return {severity::ok, "IOMMU", "on"};
     }
@@ -39,7 +38,7 @@ finding check_iommu(const host& machine) {
         boot_option_command("iommu", machine.amd() ? "iommu=pt" : "intel_iommu=on iommu=pt")};
 }
 
-finding check_isolation(const host& machine, const config::settings& settings) {
+finding check_isolation(const machine_info& machine, const config::settings& settings) {
     const std::vector<unsigned> online = machine.online_cpus();
     const std::vector<unsigned> isolated = machine.isolated_cpus();
     std::vector<unsigned> busy = settings.runtime.cpus;
@@ -50,7 +49,7 @@ finding check_isolation(const host& machine, const config::settings& settings) {
         }
     }
     // The exporter sleeps most of the time, and needs no CPU to itself.
-    const std::size_t pollers = most_live_queues(settings.input) + settings.table.lcores;
+    const std::size_t pollers = most_rx_queues(settings.input) + settings.table.lcores;
     if (busy.empty() && !isolated.empty()) {
         return {severity::advice, "CPU isolation",
                 fmt::format("CPUs {} are isolated; the lcores use them if runtime.cpus names them",
@@ -77,7 +76,7 @@ finding check_isolation(const host& machine, const config::settings& settings) {
             boot_option_command("cpus", fmt::format("isolcpus={0} nohz_full={0} rcu_nocbs={0}", list))};
 }
 
-finding check_capture_permission(const host& machine) {
+finding check_capture_permission(const machine_info& machine) {
     if (machine.process_has(CAP_NET_RAW)) {
         return {severity::ok, "permissions", "this user may capture from kernel interfaces"};
     }
@@ -103,7 +102,7 @@ finding check_interface(const std::string& name) {
 }
 
 /// What PCI ports would need, for settings that have none.
-std::vector<finding> survey_ports(const host& machine, const config::input_settings& input) {
+std::vector<finding> survey_ports(const machine_info& machine, const config::input_settings& input) {
     std::vector<finding> findings;
     for (const pci_device& card : machine.network_devices()) {
         findings.push_back(card.routed
@@ -123,7 +122,7 @@ std::vector<finding> survey_ports(const host& machine, const config::input_setti
 
 }  // namespace
 
-std::vector<finding> examine(const host& machine, const config::settings& settings) {
+std::vector<finding> examine(const machine_info& machine, const config::settings& settings) {
     const config::input_settings& input = settings.input;
     std::vector<finding> findings =
         pci_addresses(input.ports).empty() ? survey_ports(machine, input) : check_ports(machine, input, true);
@@ -160,4 +159,4 @@ std::string render_findings(const std::vector<finding>& findings) {
                                            : "\nNo problem found. Replaying files needs none of the above.\n");
 }
 
-}  // namespace flowcensus::dpdk
+}  // namespace flowcensus::host

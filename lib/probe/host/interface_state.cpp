@@ -17,7 +17,7 @@
 #include "base/text/text_file.hpp"
 #include "probe/host/machine_info.hpp"
 
-namespace flowcensus::dpdk {
+namespace flowcensus::host {
 namespace {
 
 bool ask_interface(const std::string& name, unsigned long question, ifreq& request) {
@@ -103,4 +103,4 @@ std::string offload_command(const std::string& name, const std::vector<std::stri
     return command;
 }
 
-}  // namespace flowcensus::dpdk
+}  // namespace flowcensus::host

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-namespace flowcensus::dpdk {
+namespace flowcensus::host {
 
 /// A kernel interface of this process's network namespace, which /sys may not show.
 struct interface_state {
@@ -31,4 +31,4 @@ std::vector<std::string> merging_offloads(const std::string& name);
 /// The command that turns `offloads` off.
 std::string offload_command(const std::string& name, const std::vector<std::string>& offloads);
 
-}  // namespace flowcensus::dpdk
+}  // namespace flowcensus::host

@@ -12,7 +12,7 @@
 
 #include "base/text/text_file.hpp"
 
-namespace flowcensus::dpdk {
+namespace flowcensus::host {
 namespace {
 
 namespace fs = std::filesystem;
@@ -68,16 +68,16 @@ std::vector<unsigned> cpu_list(const std::string& list) {
 
 }  // namespace
 
-fs::path host::at(const std::string& path) const {
+fs::path machine_info::at(const std::string& path) const {
     return root_ / fs::path(path).relative_path();
 }
 
-std::string host::hugepage_folder(int node) const {
+std::string machine_info::hugepage_folder(int node) const {
     const std::string on_node = fmt::format("/sys/devices/system/node/node{}/hugepages", node);
     return names_in(at(on_node)).empty() ? "/sys/kernel/mm/hugepages" : on_node;
 }
 
-std::uint64_t host::free_hugepage_bytes(int node) const {
+std::uint64_t machine_info::free_hugepage_bytes(int node) const {
     const fs::path folder = at(hugepage_folder(node));
     std::uint64_t bytes = 0;
     for (const std::string& size : names_in(folder)) {
@@ -87,19 +87,19 @@ std::uint64_t host::free_hugepage_bytes(int node) const {
     return bytes;
 }
 
-std::string host::hugepage_setting(int node) const {
+std::string machine_info::hugepage_setting(int node) const {
     return hugepage_folder(node) + "/hugepages-2048kB/nr_hugepages";
 }
 
-std::uint64_t host::reserved_hugepages(int node) const {
+std::uint64_t machine_info::reserved_hugepages(int node) const {
     return leading_number(line_after(at(hugepage_setting(node)))).value_or(0);
 }
 
-bool host::has_iommu() const {
+bool machine_info::has_iommu() const {
     return !names_in(at("/sys/class/iommu")).empty();
 }
 
-std::optional<pci_device> host::find_device(const std::string& address) const {
+std::optional<pci_device> machine_info::find_device(const std::string& address) const {
     const fs::path folder = at("/sys/bus/pci/devices") / address;
     if (names_in(folder).empty()) {
         return std::nullopt;
@@ -120,7 +120,7 @@ std::optional<pci_device> host::find_device(const std::string& address) const {
     return card;
 }
 
-std::vector<pci_device> host::network_devices() const {
+std::vector<pci_device> machine_info::network_devices() const {
     const fs::path bus = at("/sys/bus/pci/devices");
     std::vector<pci_device> devices;
     for (const std::string& address : names_in(bus)) {
@@ -132,7 +132,7 @@ std::vector<pci_device> host::network_devices() const {
     return devices;
 }
 
-std::vector<pci_device> host::group_mates(const pci_device& member) const {
+std::vector<pci_device> machine_info::group_mates(const pci_device& member) const {
     const fs::path bus = at("/sys/bus/pci/devices");
     std::vector<pci_device> mates;
     for (const std::string& address : names_in(bus / member.address / "iommu_group/devices")) {
@@ -144,19 +144,19 @@ std::vector<pci_device> host::group_mates(const pci_device& member) const {
     return mates;
 }
 
-bool host::amd() const {
+bool machine_info::amd() const {
     return line_after(at("/proc/cpuinfo"), "vendor_id").ends_with("AuthenticAMD");
 }
 
-std::vector<unsigned> host::online_cpus() const {
+std::vector<unsigned> machine_info::online_cpus() const {
     return cpu_list(line_after(at("/sys/devices/system/cpu/online")));
 }
 
-std::vector<unsigned> host::isolated_cpus() const {
+std::vector<unsigned> machine_info::isolated_cpus() const {
     return cpu_list(line_after(at("/sys/devices/system/cpu/isolated")));
 }
 
-int host::node_of_cpu(unsigned cpu) const {
+int machine_info::node_of_cpu(unsigned cpu) const {
     for (const std::string& name : names_in(at(fmt::format("/sys/devices/system/cpu/cpu{}", cpu)))) {
         if (name.starts_with("node")) {
             return leading_number<int>(name.substr(4)).value_or(-1);
@@ -165,19 +165,19 @@ int host::node_of_cpu(unsigned cpu) const {
     return -1;
 }
 
-bool host::process_has(unsigned capability) const {
+bool machine_info::process_has(unsigned capability) const {
     return (leading_number(line_after(at("/proc/self/status"), "CapEff:"), 16).value_or(0) >> capability & 1U) != 0;
 }
 
-std::optional<std::uint64_t> host::locked_memory_limit() const {
+std::optional<std::uint64_t> machine_info::locked_memory_limit() const {
     return leading_number(line_after(at("/proc/self/limits"), "Max locked memory"));
 }
 
-bool host::may_read_and_write(const std::string& path) const {
+bool machine_info::may_read_and_write(const std::string& path) const {
     return eaccess(at(path).c_str(), R_OK | W_OK) == 0;
 }
 
-std::string host::program() const {
+std::string machine_info::program() const {
     std::error_code unknown;
     const fs::path path = fs::read_symlink(at("/proc/self/exe"), unknown);
     return unknown ? "/usr/bin/flowcensus" : path.string();
@@ -198,4 +198,4 @@ std::string shell_word(const std::string& text) {
     return quoted + "'";
 }
 
-}  // namespace flowcensus::dpdk
+}  // namespace flowcensus::host

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-namespace flowcensus::dpdk {
+namespace flowcensus::host {
 
 struct pci_device {
     std::string address;
@@ -18,10 +18,10 @@ struct pci_device {
 };
 
 /// What /sys and /proc say of the machine. A file that cannot be read counts as empty.
-class host {
+class machine_info {
 public:
     /// `root` stands for "/".
-    explicit host(std::filesystem::path root = "/") : root_(std::move(root)) {}
+    explicit machine_info(std::filesystem::path root = "/") : root_(std::move(root)) {}
 
     /// Of every page size, on one NUMA node or, with -1, on all.
     [[nodiscard]] std::uint64_t free_hugepage_bytes(int node) const;
@@ -58,4 +58,4 @@ private:
 /// `text` as one word of a command that is shown to be copied.
 std::string shell_word(const std::string& text);
 
-}  // namespace flowcensus::dpdk
+}  // namespace flowcensus::host

@@ -7,4 +7,4 @@ sources = files(
   'privileges.cpp',
 )
 uses = ['probe/config']
-external = [dpdk]
+external = []

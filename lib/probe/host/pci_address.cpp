@@ -1,17 +1,24 @@
 #include "probe/host/pci_address.hpp"
 
-#include <rte_pci.h>
-
 #include <fmt/core.h>
 
-namespace flowcensus::dpdk {
+#include <cstdio>
+
+namespace flowcensus::host {
 
 std::optional<std::string> pci_address(const std::string& port) {
-    rte_pci_addr address{};
-    if (rte_pci_addr_parse(port.substr(0, port.find(',')).c_str(), &address) != 0) {
+    const std::string typed = port.substr(0, port.find(','));
+    const std::string full = typed.find(':') == typed.rfind(':') ? "0:" + typed : typed;
+    unsigned domain = 0;
+    unsigned bus = 0;
+    unsigned slot = 0;
+    unsigned function = 0;
+    char extra = 0;
+    if (std::sscanf(full.c_str(), "%x:%x:%x.%x%c", &domain, &bus, &slot, &function, &extra) != 4 ||
+        (bus | slot | function) > 0xffU) {
         return std::nullopt;
     }
-    return fmt::format("{:04x}:{:02x}:{:02x}.{:x}", address.domain, address.bus, address.devid, address.function);
+    return fmt::format("{:04x}:{:02x}:{:02x}.{:x}", domain, bus, slot, function);
 }
 
 std::string device_name(const std::string& port) {
@@ -28,4 +35,4 @@ std::vector<std::string> pci_addresses(const std::vector<std::string>& ports) {
     return addresses;
 }
 
-}  // namespace flowcensus::dpdk
+}  // namespace flowcensus::host

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-namespace flowcensus::dpdk {
+namespace flowcensus::host {
 
 /// The address in an entry of input.ports as Linux writes it ("3B:00.1,key=1" gives "0000:3b:00.1"), or nothing for a
 /// virtual device.
@@ -16,4 +16,4 @@ std::string device_name(const std::string& port);
 /// The addresses of those entries that have one.
 std::vector<std::string> pci_addresses(const std::vector<std::string>& ports);
 
-}  // namespace flowcensus::dpdk
+}  // namespace flowcensus::host

@@ -10,7 +10,7 @@
 #include "base/text/text_file.hpp"
 #include "base/text/usage_error.hpp"
 
-namespace flowcensus::dpdk {
+namespace flowcensus::host {
 
 void become_user(const std::string& name) {
     const passwd* account = getpwnam(name.c_str());
@@ -32,4 +32,4 @@ void become_user(const std::string& name) {
     }
 }
 
-}  // namespace flowcensus::dpdk
+}  // namespace flowcensus::host

@@ -5,7 +5,12 @@
 
 #include "probe/config/settings.hpp"
 
-namespace flowcensus::dpdk {
+namespace flowcensus::host {
+
+/// The most RX stages that `input` can need. A port may turn out to have fewer queues.
+inline std::size_t most_rx_queues(const config::input_settings& input) {
+    return std::max<std::size_t>(input.ports.size(), 1) * input.rx_queues;
+}
 
 /// Mbufs that a pool needs beyond its queue's descriptors: a burst in hand, and the driver's next refill.
 inline constexpr unsigned spare_mbufs = 256;
@@ -23,4 +28,4 @@ inline std::uint64_t port_memory(const config::input_settings& input) {
     return std::max<std::uint64_t>(input.ports.size(), 1) * (input.rx_queues * pool + driver_bytes);
 }
 
-}  // namespace flowcensus::dpdk
+}  // namespace flowcensus::host

@@ -1,16 +1,12 @@
 #pragma once
 
-#include <memory>
-#include <span>
-#include <string>
 #include <vector>
 
-#include "probe/config/settings.hpp"
 #include "probe/input/source.hpp"
 
-namespace flowcensus::dpdk {
+namespace flowcensus::input {
 
-/// Something that captures from a link. See live_input for what the methods do.
+/// Something that captures from a link, from construction on. Its methods are for the supervising thread.
 class device {
 public:
     device() = default;
@@ -18,16 +14,14 @@ public:
     device& operator=(const device&) = delete;
     virtual ~device() = default;
 
-    [[nodiscard]] virtual std::vector<input::source*> sources() const = 0;
+    /// One for each queue. They never wait, and live as long as the device.
+    [[nodiscard]] virtual std::vector<source*> sources() const = 0;
+
+    /// A few times a second: reads the device's losses, and logs changes of link state.
     virtual void watch() = 0;
+
+    /// Each source goes on to deliver what its queue holds, and ends within about a second. Its losses are then final.
     virtual void stop() = 0;
 };
 
-/// An entry of input.ports. `cpus` starts with the CPU of its first queue, and may be short.
-std::unique_ptr<device> open_live_port(const std::string& name, const config::input_settings& input,
-                                       std::span<const unsigned> cpus);
-
-/// input.interface.
-std::unique_ptr<device> open_kernel_interface(const config::input_settings& input);
-
-}  // namespace flowcensus::dpdk
+}  // namespace flowcensus::input

@@ -1,14 +1,18 @@
 #include "probe/runtime/run_inputs.hpp"
 
 #include <fmt/core.h>
+#include <spdlog/spdlog.h>
 
+#include <deque>
 #include <filesystem>
 
 #include "base/text/text_file.hpp"
 #include "base/text/usage_error.hpp"
+#include "probe/input/dpdk/live_port.hpp"
 #include "probe/input/dpdk/replay.hpp"
 #include "probe/input/file/open.hpp"
 #include "probe/input/file/timeline.hpp"
+#include "probe/input/kernel/kernel_interface.hpp"
 
 namespace flowcensus::runtime {
 namespace {
@@ -25,46 +29,80 @@ void require_rereadable(const std::vector<std::string>& paths) {
     }
 }
 
+class replay_inputs final : public run_inputs {
+public:
+    replay_inputs(const config::settings& settings, dpdk::eal* environment) {
+        const config::input_settings& input = settings.input;
+        if (input.rx_queues > 1) {
+            require_rereadable(input.pcap);
+        }
+        for (unsigned queue = 0; queue < input.rx_queues; ++queue) {
+            auto reader =
+                needs_eal(input) ? dpdk::open_pmd_replay(*environment, input.pcap) : input::open_captures(input.pcap);
+            std::uint64_t& wild = wild_timestamps_.emplace_back();
+            captures_.push_back(input::with_steady_time(std::move(reader), settings.bins.max_jump, wild));
+            feeds_.push_back({captures_.back().get(), &wild});
+        }
+    }
+
+private:
+    std::deque<std::uint64_t> wild_timestamps_;
+    std::vector<std::unique_ptr<input::source>> captures_;
+};
+
+class live_inputs final : public run_inputs {
+public:
+    live_inputs(const config::input_settings& input, dpdk::eal& environment, pipeline::live_clock& clock,
+                std::span<const unsigned> rx_cpus)
+        : devices_(dpdk::open_ports(environment, input, rx_cpus)), clock_(clock) {
+        if (input.ports.empty()) {
+            devices_.push_back(kernel::open_interface(input));
+        }
+        for (const auto& device : devices_) {
+            device->watch();
+            for (input::source* queue : device->sources()) {
+                feeds_.push_back({queue});
+            }
+        }
+    }
+
+    void start() override {
+        spdlog::info("capturing on {} RX queue(s); SIGINT or SIGTERM writes the open bins and stops", feeds_.size());
+    }
+
+    void watch() override {
+        if (const auto step = clock_.follow()) {
+            spdlog::warn("the system clock stepped by {:+.1f} s; the current bin ends here and a new one starts",
+                         std::chrono::duration<double>(*step).count());
+        }
+        for (const auto& device : devices_) {
+            device->watch();
+        }
+    }
+
+    void stop() override {
+        for (const auto& device : devices_) {
+            device->stop();
+        }
+    }
+
+private:
+    std::vector<std::unique_ptr<input::device>> devices_;
+    pipeline::live_clock& clock_;
+};
+
 }  // namespace
 
-bool run_inputs::needs_eal(const config::input_settings& input) {
+bool needs_eal(const config::input_settings& input) {
     return input.live() || input.reader == config::reader_kind::pmd;
 }
 
-std::size_t run_inputs::most_feeds(const config::input_settings& input) {
-    return input.live() ? dpdk::most_live_queues(input) : input.rx_queues;
-}
-
-run_inputs::run_inputs(const config::settings& settings, dpdk::eal* environment, const std::vector<unsigned>& rx_cpus) {
-    const config::input_settings& input = settings.input;
-    if (input.live()) {
-        for (input::source* queue : ports_.emplace(*environment, input, rx_cpus).sources()) {
-            feeds_.push_back({queue});
-        }
-        return;
+std::unique_ptr<run_inputs> open_inputs(const config::settings& settings, dpdk::eal* environment,
+                                        pipeline::live_clock& clock, std::span<const unsigned> rx_cpus) {
+    if (settings.input.live()) {
+        return std::make_unique<live_inputs>(settings.input, *environment, clock, rx_cpus);
     }
-    if (input.rx_queues > 1) {
-        require_rereadable(input.pcap);
-    }
-    for (unsigned queue = 0; queue < input.rx_queues; ++queue) {
-        auto reader =
-            needs_eal(input) ? dpdk::open_pmd_replay(*environment, input.pcap) : input::open_captures(input.pcap);
-        std::uint64_t& wild = wild_timestamps_.emplace_back();
-        captures_.push_back(input::with_steady_time(std::move(reader), settings.bins.max_jump, wild));
-        feeds_.push_back({captures_.back().get(), &wild});
-    }
-}
-
-void run_inputs::watch() {
-    if (ports_) {
-        ports_->watch();
-    }
-}
-
-void run_inputs::stop() {
-    if (ports_) {
-        ports_->stop();
-    }
+    return std::make_unique<replay_inputs>(settings, environment);
 }
 
 }  // namespace flowcensus::runtime

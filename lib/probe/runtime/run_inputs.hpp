@@ -1,39 +1,43 @@
 #pragma once
 
-#include <deque>
 #include <memory>
-#include <optional>
-#include <string>
+#include <span>
 #include <vector>
 
+#include "probe/config/settings.hpp"
 #include "probe/input/dpdk/eal.hpp"
-#include "probe/input/dpdk/live_port.hpp"
+#include "probe/pipeline/clock/live_clock.hpp"
 #include "probe/pipeline/rx_stage.hpp"
 
 namespace flowcensus::runtime {
 
-/// A run's open ports or captures.
+/// A run's open captures or live devices. The methods are for the supervising thread.
 class run_inputs {
 public:
-    /// Whether the input goes through a DPDK driver.
-    static bool needs_eal(const config::input_settings& input);
-    static std::size_t most_feeds(const config::input_settings& input);
+    run_inputs() = default;
+    run_inputs(const run_inputs&) = delete;
+    run_inputs& operator=(const run_inputs&) = delete;
+    virtual ~run_inputs() = default;
 
-    run_inputs(const config::settings& settings, dpdk::eal* environment, const std::vector<unsigned>& rx_cpus);
-
+    /// One for each RX stage.
     [[nodiscard]] const std::vector<pipeline::feed>& feeds() const { return feeds_; }
 
+    /// Once the workers run.
+    virtual void start() {}
     /// A few times a second.
-    void watch();
-    /// Live ports deliver what they hold, and end.
-    void stop();
-    [[nodiscard]] std::vector<std::string> damage() const { return feeds_.front().source->damage(); }
+    virtual void watch() {}
+    /// Live devices deliver what they hold, and end.
+    virtual void stop() {}
 
-private:
-    std::optional<dpdk::live_input> ports_;
-    std::deque<std::uint64_t> wild_timestamps_;
-    std::vector<std::unique_ptr<input::source>> captures_;
+protected:
     std::vector<pipeline::feed> feeds_;
 };
+
+/// Whether the input is read on EAL's lcores.
+bool needs_eal(const config::input_settings& input);
+
+/// `environment` is null only if the input needs none. Live inputs keep `clock` in step with the system's.
+std::unique_ptr<run_inputs> open_inputs(const config::settings& settings, dpdk::eal* environment,
+                                        pipeline::live_clock& clock, std::span<const unsigned> rx_cpus);
 
 }  // namespace flowcensus::runtime

@@ -1,6 +1,7 @@
 #include "probe/runtime/run_summary.hpp"
 
 #include <fmt/format.h>
+#include <spdlog/spdlog.h>
 
 #include "base/text/text_file.hpp"
 
@@ -58,6 +59,18 @@ std::string summary_text(const run_summary& run) {
     }
     return out + fmt::format("Wrote {} in {} to {}\n", count_of(counters.flows, "flow"),
                              count_of(run.totals.bins, "bin"), directory);
+}
+
+void log_troubles(const run_summary& run) {
+    if (run.totals.counters.packets == 0) {
+        spdlog::warn("the input held no packets");
+    }
+    for (const std::string& warning : bins::warnings_of(run.totals)) {
+        spdlog::warn("{}", warning);
+    }
+    for (const std::string& damage : run.damage) {
+        spdlog::error("{}", damage);
+    }
 }
 
 std::string progress_line(const bins::counters& totals, std::uint64_t flows_held, double packets_a_second,

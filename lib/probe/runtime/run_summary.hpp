@@ -23,6 +23,9 @@ struct run_summary {
 /// What a run did, with the fate of every packet.
 std::string summary_text(const run_summary& run);
 
+/// Logs the warnings that the bins call for, and the damage to the input.
+void log_troubles(const run_summary& run);
+
 /// One line for a terminal. `done` is the share of the input read, or negative if that is unknown.
 std::string progress_line(const bins::counters& totals, std::uint64_t flows_held, double packets_a_second, double done);
 

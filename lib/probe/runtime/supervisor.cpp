@@ -5,28 +5,31 @@
 
 #include <cstdio>
 #include <cstdlib>
+#include <future>
+#include <thread>
 
 #include "probe/config/load.hpp"
 
 namespace flowcensus::runtime {
 
-void supervisor::watch(const workers& lcores, signal_watch& signals) {
+void supervisor::supervise(const std::function<void(std::stop_token)>& job) {
     using namespace std::chrono_literals;
+    std::packaged_task<void(std::stop_token)> task(job);
+    std::future<void> done = task.get_future();
+    const std::jthread runner([&](const std::stop_token& abandon) {
+        task(abandon);
+        signals_.wake();
+    });
     const bool on_terminal = isatty(STDERR_FILENO) != 0;
-    if (clock_ != nullptr) {
-        spdlog::info("capturing on {} RX queue(s); SIGINT or SIGTERM writes the open bins and stops",
-                     inputs_.feeds().size());
-    }
     auto last_look = std::chrono::steady_clock::now();
-    while (!lcores.ended()) {
-        const signal_watch::event event = signals.wait(50ms);
+    while (done.wait_for(0s) != std::future_status::ready) {
+        const signal_watch::event event = signals_.wait(50ms);
         if (event == signal_watch::event::stop) {
             stop();
         } else if (event == signal_watch::event::reload) {
             reload();
         }
         apply_pending_rates();
-        follow_clock();
         if (const auto now = std::chrono::steady_clock::now(); now - last_look >= 250ms) {
             clear_progress();
             inputs_.watch();
@@ -37,6 +40,7 @@ void supervisor::watch(const workers& lcores, signal_watch& signals) {
         }
     }
     clear_progress();
+    done.get();
 }
 
 void supervisor::stop() {
@@ -49,7 +53,7 @@ void supervisor::stop() {
         inputs_.stop();
     } else if (now - *stopped_ > std::chrono::seconds(5)) {
         // One key press can arrive twice, through a wrapper such as sudo, so only a late signal means impatience.
-        spdlog::error("stopped again before the open bins were written; they are lost");
+        spdlog::error("stopped again before the open bins were written and exported; what was waiting is lost");
         std::_Exit(EXIT_FAILURE);
     }
 }
@@ -88,14 +92,6 @@ bool supervisor::apply_pending_rates() {
     spdlog::info("reloaded: p_f = {}, p_p = {} and audit = {} apply from the next bin", rates_.p_f, rates_.p_p,
                  rates_.audit);
     return true;
-}
-
-void supervisor::follow_clock() {
-    if (const auto step = clock_ != nullptr ? clock_->follow() : std::nullopt) {
-        clear_progress();
-        spdlog::warn("the system clock stepped by {:+.1f} s; the current bin ends here and a new one starts",
-                     std::chrono::duration<double>(*step).count());
-    }
 }
 
 void supervisor::show_progress(std::chrono::duration<double> interval) {

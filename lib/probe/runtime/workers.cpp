@@ -24,11 +24,11 @@ void rest(unsigned idle_polls) {
 
 }  // namespace
 
-workers::workers(dpdk::eal* environment, std::vector<worker> members, std::function<void()> on_end)
-    : environment_(environment), members_(std::move(members)), on_end_(std::move(on_end)), working_(members_.size()) {
+workers::workers(dpdk::eal* environment, std::vector<worker> planned)
+    : environment_(environment), workers_(std::move(planned)) {
     try {
-        for (std::size_t i = 0; i < members_.size(); ++i) {
-            const auto job = [this, i] { work(members_[i]); };
+        for (std::size_t i = 0; i < workers_.size(); ++i) {
+            const auto job = [this, i] { work(workers_[i]); };
             if (environment_ != nullptr) {
                 environment_->launch(i, job);
             } else {
@@ -57,7 +57,8 @@ void workers::join() {
     threads_.clear();
 }
 
-void workers::finish() {
+void workers::finish(const std::stop_token& abandon) {
+    const std::stop_callback on_request(abandon, [this] { abandoned_ = true; });
     join();
     const std::lock_guard guard(failure_lock_);
     if (failure_) {
@@ -65,35 +66,32 @@ void workers::finish() {
     }
 }
 
-void workers::work(const worker& own) noexcept {
+void workers::work(const worker& self) noexcept {
     try {
-        pthread_setname_np(pthread_self(), own.name.substr(0, 15).c_str());
-        const posix::scoped_affinity pinned(own.cpu);
-        poll_until_finished(own);
+        pthread_setname_np(pthread_self(), self.name.substr(0, 15).c_str());
+        const posix::scoped_affinity pinned(self.cpu);
+        poll_until_finished(self);
     } catch (...) {
         const std::lock_guard guard(failure_lock_);
         failure_ = failure_ ? failure_ : std::current_exception();
         abandoned_ = true;
     }
-    if (--working_ == 0 || abandoned_) {
-        on_end_();
-    }
 }
 
-void workers::poll_until_finished(const worker& own) const {
+void workers::poll_until_finished(const worker& self) const {
     constexpr unsigned longest_idle = 1000;
     unsigned idle_polls = 0;
     for (bool unfinished = true; unfinished && !abandoned_.load(std::memory_order_relaxed);) {
         std::size_t work = 0;
         unfinished = false;
-        for (pipeline::stage* next : own.stages) {
+        for (pipeline::stage* next : self.stages) {
             work += next->finished() ? 0 : next->poll();
             unfinished = unfinished || !next->finished();
         }
         if (work != 0) {
             idle_polls = 0;
         } else {
-            rest(own.spins ? 0 : idle_polls = std::min(idle_polls + 1, longest_idle));
+            rest(self.spins ? 0 : idle_polls = std::min(idle_polls + 1, longest_idle));
         }
     }
 }

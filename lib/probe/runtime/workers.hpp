@@ -2,9 +2,9 @@
 
 #include <atomic>
 #include <exception>
-#include <functional>
 #include <mutex>
 #include <optional>
+#include <stop_token>
 #include <string>
 #include <thread>
 #include <vector>
@@ -22,31 +22,26 @@ struct worker {
     bool spins = false;           ///< It has a CPU to itself and a NIC behind it, so it never sleeps.
 };
 
-/// Runs members until their stages finish: each on an EAL lcore, or on a plain thread where there is no EAL.
+/// Runs workers until their stages finish: each on an EAL lcore, or on a plain thread where there is no EAL.
 class workers {
 public:
-    /// `on_end` is called, from an lcore, when the last worker ends or one fails.
-    workers(dpdk::eal* environment, std::vector<worker> members, std::function<void()> on_end);
+    workers(dpdk::eal* environment, std::vector<worker> planned);
     workers(const workers&) = delete;
     workers& operator=(const workers&) = delete;
     /// Abandons what is unfinished.
     ~workers();
 
-    [[nodiscard]] bool ended() const { return working_.load() == 0 || abandoned_.load(); }
-
-    /// Waits for the members, and rethrows the first failure.
-    void finish();
+    /// Waits for every worker, and rethrows the first failure.
+    void finish(const std::stop_token& abandon);
 
 private:
-    void work(const worker& own) noexcept;
-    void poll_until_finished(const worker& own) const;
+    void work(const worker& self) noexcept;
+    void poll_until_finished(const worker& self) const;
     void join();
 
     dpdk::eal* environment_;
-    std::vector<worker> members_;
-    std::function<void()> on_end_;
+    std::vector<worker> workers_;
     std::vector<std::thread> threads_;
-    std::atomic<std::size_t> working_;
     std::atomic<bool> abandoned_{false};
     std::mutex failure_lock_;
     std::exception_ptr failure_;

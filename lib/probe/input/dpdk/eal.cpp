@@ -10,18 +10,17 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <atomic>
 #include <future>
 #include <optional>
 #include <thread>
 
 #include "base/posix/cpu_set.hpp"
+#include "base/posix/descriptor.hpp"
 #include "base/text/text_file.hpp"
 #include "base/text/usage_error.hpp"
 #include "probe/host/checks.hpp"
 #include "probe/input/dpdk/eal_arguments.hpp"
 #include "probe/input/dpdk/log.hpp"
-#include "probe/input/dpdk/short_sleeps.hpp"
 
 namespace flowcensus::dpdk {
 namespace {
@@ -31,20 +30,18 @@ class muted_stdout {
 public:
     muted_stdout() : saved_(dup(STDOUT_FILENO)) {
         std::fflush(stdout);
-        const int nowhere = open("/dev/null", O_WRONLY | O_CLOEXEC);
-        dup2(nowhere, STDOUT_FILENO);
-        close(nowhere);
+        const posix::descriptor nowhere(open("/dev/null", O_WRONLY | O_CLOEXEC));
+        dup2(nowhere.get(), STDOUT_FILENO);
     }
     muted_stdout(const muted_stdout&) = delete;
     muted_stdout& operator=(const muted_stdout&) = delete;
     ~muted_stdout() {
         std::fflush(stdout);
-        dup2(saved_, STDOUT_FILENO);
-        close(saved_);
+        dup2(saved_.get(), STDOUT_FILENO);
     }
 
 private:
-    int saved_;
+    posix::descriptor saved_;
 };
 
 /// EAL keeps pointers into `words`, and reorders `argv`.
@@ -101,7 +98,6 @@ struct eal::state {
     eal_arguments arguments;
     std::vector<char*> argv;
     std::vector<worker_slot> workers;
-    std::atomic<bool> failed = false;
 
     /// Sleeps on the futures, because rte_eal_wait_lcore() would spin on a CPU that a job may need.
     void join_all() {
@@ -128,15 +124,8 @@ eal::eal(const config::settings& settings, const std::vector<unsigned>& worker_c
     cpu_set_t affinity;
     sched_getaffinity(0, sizeof affinity, &affinity);
     state_->arguments = choose_eal_arguments(settings.input, posix::members_of(affinity), worker_cpus, user_args);
-    require(check_ports(host{}, settings.input, state_->arguments.hugepages));
-    {
-        // Drivers time their hardware by the TSC rate, and sleep while they wait for it.
-        std::optional<short_sleeps> hurry;
-        if (settings.input.ports.empty() && user_args.empty()) {
-            hurry.emplace();
-        }
-        start_eal(state_->arguments, state_->argv, !user_args.empty());
-    }
+    host::require(host::check_ports(host::machine_info{}, settings.input, state_->arguments.hugepages));
+    start_eal(state_->arguments, state_->argv, !user_args.empty());
     sched_setaffinity(0, sizeof affinity, &affinity);
 
     unsigned lcore = 0;
@@ -167,14 +156,7 @@ void eal::launch(std::size_t worker, std::function<void()> job) {
     if (slot.done.valid()) {
         throw std::logic_error("an lcore was given a second job before wait()");
     }
-    slot.job = std::packaged_task<void()>([job = std::move(job), &failed = state_->failed] {
-        try {
-            job();
-        } catch (...) {
-            failed = true;
-            throw;
-        }
-    });
+    slot.job = std::packaged_task<void()>(std::move(job));
     slot.done = slot.job.get_future();
     if (slot.lcore == rte_get_main_lcore()) {
         slot.stand_in = std::thread(run_in_place_of_lcore, std::ref(slot));
@@ -190,10 +172,6 @@ void eal::launch(std::size_t worker, std::function<void()> job) {
         slot.done = {};
         throw std::runtime_error(fmt::format("lcore {} does not take its job", slot.lcore));
     }
-}
-
-bool eal::failed() const {
-    return state_->failed;
 }
 
 void eal::wait() {

@@ -32,9 +32,6 @@ public:
     /// Runs `job` on an idle worker.
     void launch(std::size_t worker, std::function<void()> job);
 
-    /// Whether a job has ended by throwing. Any thread may ask.
-    [[nodiscard]] bool failed() const;
-
     /// Sleeps until every job has ended, then rethrows the first exception among them.
     void wait();
 

@@ -46,11 +46,12 @@ void choose_memory(const config::input_settings& input, const std::vector<std::s
     const bool asks_for_hugepages =
         needs_files || has_option(user, {"--in-memory", "--socket-mem", "--socket-limit", "--single-file-segments",
                                          "--match-allocations", "--huge-worker-stack"});
-    chosen.hugepages = !has_option(user, {"--no-huge"}) && (asks_for_hugepages || !pci_addresses(input.ports).empty());
+    chosen.hugepages =
+        !has_option(user, {"--no-huge"}) && (asks_for_hugepages || !host::pci_addresses(input.ports).empty());
     if (!chosen.hugepages) {
         chosen.words.emplace_back("--no-huge");
         if (!has_option(user, {"-m"})) {
-            const std::uint64_t megabytes = 16 + (input.ports.empty() ? 0 : 2 * (port_memory(input) >> 20U));
+            const std::uint64_t megabytes = 16 + (input.ports.empty() ? 0 : 2 * (host::port_memory(input) >> 20U));
             chosen.words.push_back(fmt::format("-m{}", megabytes));
         }
     }
@@ -65,12 +66,12 @@ void choose_devices(const config::input_settings& input, const std::vector<std::
     if (has_option(user, {"--no-pci", "-b", "--block"})) {
         return;
     }
-    const std::vector<std::string> allowed = pci_addresses(values_of(user, {"-a", "--allow"}));
-    if (allowed.empty() && pci_addresses(input.ports).empty()) {
+    const std::vector<std::string> allowed = host::pci_addresses(values_of(user, {"-a", "--allow"}));
+    if (allowed.empty() && host::pci_addresses(input.ports).empty()) {
         chosen.words.emplace_back("--no-pci");
     }
     for (const std::string& port : input.ports) {
-        const auto address = pci_address(port);
+        const auto address = host::pci_address(port);
         if (address && std::find(allowed.begin(), allowed.end(), *address) == allowed.end()) {
             chosen.words.push_back("--allow=" + port);
         }

@@ -1,16 +1,18 @@
+#include "probe/input/dpdk/live_port.hpp"
+
 #include <fmt/core.h>
 #include <spdlog/spdlog.h>
 
 #include <atomic>
-#include <mutex>
 #include <optional>
+#include <set>
 #include <string_view>
 
+#include "base/text/text_file.hpp"
 #include "base/text/usage_error.hpp"
 #include "probe/host/machine_info.hpp"
 #include "probe/host/pci_address.hpp"
 #include "probe/host/sizing.hpp"
-#include "probe/input/device.hpp"
 #include "probe/input/dpdk/log.hpp"
 #include "probe/input/dpdk/port.hpp"
 #include "probe/input/dpdk/port_plan.hpp"
@@ -38,10 +40,10 @@ private:
     std::atomic<std::uint64_t> no_mbuf_ = 0;
 };
 
-class live_port final : public device {
+class live_port final : public input::device {
 public:
     live_port(const std::string& name, const config::input_settings& input, std::span<const unsigned> cpus)
-        : sockets_(open_packet_sockets()), port_(name) {
+        : sockets_(kernel::open_packet_sockets()), port_(name) {
         keep_own_sockets();
         const port_plan plan = plan_port(port_.name(), port_.info(), input);
         for (const std::string& warning : plan.warnings) {
@@ -97,21 +99,21 @@ private:
 
     /// net_af_packet drops silently, but the kernel counts for the sockets that probing it opened.
     void keep_own_sockets() {
-        std::vector<int> opened = driver() == "net_af_packet" ? open_packet_sockets() : std::vector<int>{};
+        std::vector<int> opened = driver() == "net_af_packet" ? kernel::open_packet_sockets() : std::vector<int>{};
         std::erase_if(opened, [this](int fd) { return std::count(sockets_.begin(), sockets_.end(), fd) != 0; });
         sockets_ = opened;
     }
 
     [[nodiscard]] pool_shape shape_of_pool(const config::input_settings& input, std::optional<unsigned> cpu) const {
-        const unsigned mbufs = mbufs_per_queue(input, descriptors_);
-        if (mbufs < descriptors_ + spare_mbufs) {
+        const unsigned mbufs = host::mbufs_per_queue(input, descriptors_);
+        if (mbufs < descriptors_ + host::spare_mbufs) {
             throw text::usage_error(fmt::format(
                 "input.mbufs is {}, too few to fill the {} descriptors of a queue of port {}; give at least "
                 "{}, or 0 to have it chosen",
-                mbufs, descriptors_, port_.name(), descriptors_ + spare_mbufs));
+                mbufs, descriptors_, port_.name(), descriptors_ + host::spare_mbufs));
         }
-        const int device_node = pci_address(port_.name()) ? rte_eth_dev_socket_id(port_.id()) : -1;
-        const int cpu_node = cpu ? host{}.node_of_cpu(*cpu) : -1;
+        const int device_node = host::pci_address(port_.name()) ? rte_eth_dev_socket_id(port_.id()) : -1;
+        const int cpu_node = cpu ? host::machine_info{}.node_of_cpu(*cpu) : -1;
         if (cpu && device_node >= 0 && cpu_node >= 0 && device_node != cpu_node) {
             spdlog::warn(
                 "port {} is on NUMA node {} but CPU {} polls it from node {}, which is slower; set runtime.cpus",
@@ -120,18 +122,18 @@ private:
         const bool hugepages = rte_eal_has_hugepages() != 0;
         // Two lcores' caches, each up to one and a half times its size, must leave the queue its descriptors.
         return {.mbufs = mbufs,
-                .cache = std::min(256U, (mbufs - descriptors_ - spare_mbufs) / 3),
+                .cache = std::min(256U, (mbufs - descriptors_ - host::spare_mbufs) / 3),
                 .socket = !hugepages         ? SOCKET_ID_ANY
                           : device_node >= 0 ? device_node
                                              : cpu_node,
-                .shared = hugepages || pci_address(port_.name()) || driver() == "net_virtio_user" ||
+                .shared = hugepages || host::pci_address(port_.name()) || driver() == "net_virtio_user" ||
                           driver() == "net_memif" || driver() == "net_af_xdp"};
     }
 
     void become_promiscuous() {
         const held_log log;
         const int result = rte_eth_promiscuous_enable(port_.id());
-        if (result != 0 && (result != -ENOTSUP || pci_address(port_.name()))) {
+        if (result != 0 && (result != -ENOTSUP || host::pci_address(port_.name()))) {
             spdlog::warn("port {} refuses promiscuous mode, so it may see only its own traffic{}", port_.name(),
                          log.lines());
         }
@@ -140,7 +142,7 @@ private:
 
     void post_losses() {
         for (const int fd : sockets_) {
-            socket_drops_ += take_socket_counts(fd).dropped;
+            socket_drops_ += kernel::take_socket_counts(fd).dropped;
         }
         rte_eth_stats stats{};
         if (rte_eth_stats_get(port_.id(), &stats) == 0) {
@@ -179,11 +181,30 @@ private:
     bool stopped_ = false;
 };
 
+void refuse_repeated_ports(const std::vector<std::string>& ports) {
+    std::set<std::string> seen;
+    for (const std::string& entry : ports) {
+        const std::string name = host::device_name(entry);
+        if (!seen.insert(name).second) {
+            throw text::usage_error(
+                fmt::format("input.ports has {} twice; list each device once, and number virtual ones apart, as in "
+                            "net_pcap0 and net_pcap1",
+                            text::printable(name)));
+        }
+    }
+}
+
 }  // namespace
 
-std::unique_ptr<device> open_live_port(const std::string& name, const config::input_settings& input,
-                                       std::span<const unsigned> cpus) {
-    return std::make_unique<live_port>(name, input, cpus);
+std::vector<std::unique_ptr<input::device>> open_ports(eal& /*environment*/, const config::input_settings& input,
+                                                       std::span<const unsigned> queue_cpus) {
+    refuse_repeated_ports(input.ports);
+    std::vector<std::unique_ptr<input::device>> ports;
+    for (const std::string& name : input.ports) {
+        ports.push_back(std::make_unique<live_port>(name, input, queue_cpus));
+        queue_cpus = queue_cpus.subspan(std::min(ports.back()->sources().size(), queue_cpus.size()));
+    }
+    return ports;
 }
 
 }  // namespace flowcensus::dpdk

@@ -1,7 +1,6 @@
 sources = files(
   'eal.cpp',
   'eal_arguments.cpp',
-  'live.cpp',
   'live_port.cpp',
   'log.cpp',
   'pmd_file.cpp',
@@ -10,7 +9,6 @@ sources = files(
   'port_plan.cpp',
   'replay.cpp',
   'rx_queue.cpp',
-  'short_sleeps.cpp',
 )
 uses = ['probe/input/file', 'probe/input/kernel']
 external = [dpdk, spdlog]

@@ -64,10 +64,10 @@ pool::pool(const pool_shape& shape) : pool_(nullptr, rte_mempool_free) {
     }
     const std::uint64_t bytes = std::uint64_t{shape.mbufs} * (sizeof(rte_mbuf) + buffer);
     if (rte_eal_has_hugepages() != 0) {
-        throw std::runtime_error(
-            fmt::format("too few free hugepages on NUMA node {} for a pool of {} mbufs; lower input.mbufs or "
-                        "input.rx_descriptors, or reserve more:\n  {}",
-                        shape.socket, shape.mbufs, hugepage_command(host{}, std::max(shape.socket, 0), bytes)));
+        throw std::runtime_error(fmt::format(
+            "too few free hugepages on NUMA node {} for a pool of {} mbufs; lower input.mbufs or "
+            "input.rx_descriptors, or reserve more:\n  {}",
+            shape.socket, shape.mbufs, host::hugepage_command(host::machine_info{}, std::max(shape.socket, 0), bytes)));
     }
     throw std::runtime_error(
         fmt::format("cannot make a pool of {} mbufs ({} MiB); lower input.mbufs, give EAL more memory with "

@@ -28,7 +28,7 @@ std::optional<std::uint16_t> find_port(const std::string& name) {
 
 std::string probe_failure(const std::string& device) {
     const char* cure =
-        pci_address(device)
+        host::pci_address(device)
             ? "no DPDK driver takes it. Install its driver (\"apt-cache search librte-net\" lists them), and see that "
               "no "
               "other program holds the port; \"flowcensus doctor -c FILE\" checks the rest"
@@ -51,7 +51,7 @@ void check_step(int result, const std::string& name, const char* step, const hel
 
 }  // namespace
 
-port::port(const std::string& device) : name_(device_name(device)) {
+port::port(const std::string& device) : name_(host::device_name(device)) {
     const held_log log;
     auto found = find_port(name_);
     if (!found && rte_dev_probe(device.c_str()) == 0) {
@@ -70,7 +70,7 @@ port::~port() {
     }
     rte_eth_dev_close(id_);
     // A PCI device may have other ports, and goes when EAL does.
-    if (!pci_address(name_)) {
+    if (!host::pci_address(name_)) {
         rte_dev_remove(info_.device);
     }
 }
@@ -90,7 +90,7 @@ void port::start(std::span<const pool> pools) {
     const held_log log;
     rte_eth_rxconf rx = info_.default_rxconf;
     // Otherwise one full queue holds up the others.
-    rx.rx_drop_en = pools.size() > 1 && pci_address(name_) ? 1 : rx.rx_drop_en;
+    rx.rx_drop_en = pools.size() > 1 && host::pci_address(name_) ? 1 : rx.rx_drop_en;
     for (std::size_t i = 0; i < pools.size(); ++i) {
         const auto queue = static_cast<std::uint16_t>(i);
         rte_mempool* mbufs = pools[i].get();

@@ -1,3 +1,5 @@
+#include "probe/input/kernel/kernel_interface.hpp"
+
 #include <fmt/format.h>
 #include <spdlog/spdlog.h>
 
@@ -6,18 +8,17 @@
 #include "base/text/text_file.hpp"
 #include "probe/host/checks.hpp"
 #include "probe/host/interface_state.hpp"
-#include "probe/input/device.hpp"
 #include "probe/input/kernel/packet_ring.hpp"
 
-namespace flowcensus::dpdk {
+namespace flowcensus::kernel {
 namespace {
 
-class kernel_interface final : public device {
+class kernel_interface final : public input::device {
 public:
     explicit kernel_interface(const config::input_settings& input) : label_(text::printable(input.interface)) {
-        const auto found = find_interface(input.interface);
+        const auto found = host::find_interface(input.interface);
         if (!found) {
-            throw std::runtime_error(no_such_interface(input.interface));
+            throw std::runtime_error(host::no_such_interface(input.interface));
         }
         state_ = *found;
         try {
@@ -26,9 +27,9 @@ public:
             throw std::runtime_error(
                 fmt::format("interface {}: cannot {}; {}", label_, error.what(), cure_for(error.code())));
         }
-        if (const auto offloads = merging_offloads(state_.name); !offloads.empty() && !state_.loopback) {
+        if (const auto offloads = host::merging_offloads(state_.name); !offloads.empty() && !state_.loopback) {
             spdlog::warn("interface {} merges the packets that it receives, so flows look smaller than they are: {}",
-                         label_, offload_command(state_.name, offloads));
+                         label_, host::offload_command(state_.name, offloads));
             warned_of_merging_ = true;
         }
         log_link();
@@ -48,9 +49,9 @@ public:
             return;
         }
         warn_of_merged_frames();
-        std::optional<interface_state> now;
+        std::optional<host::interface_state> now;
         try {
-            now = find_interface(state_.name);
+            now = host::find_interface(state_.name);
         } catch (const std::system_error&) {
             return;  // Netlink gives up while interfaces come and go. The next look makes up for this one.
         }
@@ -97,10 +98,11 @@ private:
 
     [[nodiscard]] std::string cure_for(std::error_code cause) const {
         if (cause == std::errc::operation_not_permitted || cause == std::errc::permission_denied) {
-            return "run as root, or let the program capture:\n  " + capture_permission_command(host{});
+            return "run as root, or let the program capture:\n  " +
+                   host::capture_permission_command(host::machine_info{});
         }
         if (!state_.up) {
-            return "it is down:\n  " + link_up_command(state_.name);
+            return "it is down:\n  " + host::link_up_command(state_.name);
         }
         return "lower input.rx_descriptors or input.rx_queues";
     }
@@ -109,7 +111,8 @@ private:
         if (state_.running) {
             spdlog::info("interface {}: link up", label_);
         } else {
-            spdlog::warn("interface {}: link down{}", label_, state_.up ? "" : "; " + link_up_command(state_.name));
+            spdlog::warn("interface {}: link down{}", label_,
+                         state_.up ? "" : "; " + host::link_up_command(state_.name));
         }
     }
 
@@ -119,13 +122,13 @@ private:
         for (const auto& ring : rings_) {
             if (ring->longest() > longest_jumbo_frame && !state_.loopback && !std::exchange(warned_of_merging_, true)) {
                 spdlog::warn("interface {} gave {} bytes as one packet, so flows look smaller than on the wire: {}",
-                             label_, ring->longest(), offload_command(state_.name, {"gro", "lro", "tso", "gso"}));
+                             label_, ring->longest(), host::offload_command(state_.name, {"gro", "lro", "tso", "gso"}));
             }
         }
     }
 
     std::string label_;
-    interface_state state_;
+    host::interface_state state_;
     std::vector<std::unique_ptr<packet_ring>> rings_;
     bool warned_of_merging_ = false;
     bool gone_ = false;
@@ -134,8 +137,8 @@ private:
 
 }  // namespace
 
-std::unique_ptr<device> open_kernel_interface(const config::input_settings& input) {
+std::unique_ptr<input::device> open_interface(const config::input_settings& input) {
     return std::make_unique<kernel_interface>(input);
 }
 
-}  // namespace flowcensus::dpdk
+}  // namespace flowcensus::kernel

@@ -13,7 +13,7 @@
 #include <filesystem>
 #include <system_error>
 
-namespace flowcensus::dpdk {
+namespace flowcensus::kernel {
 namespace {
 
 constexpr std::uint32_t block_bytes = 64U << 10U;
@@ -87,7 +87,7 @@ void packet_ring::unmapper::operator()(std::uint8_t* memory) const {
 }
 
 // SOCK_DGRAM has the kernel remove whatever header another kind of link has.
-packet_ring::packet_ring(const interface_state& interface, const config::input_settings& input)
+packet_ring::packet_ring(const host::interface_state& interface, const config::input_settings& input)
     : socket_(socket(AF_PACKET, (interface.ethernet ? SOCK_RAW : SOCK_DGRAM) | SOCK_CLOEXEC, 0)),
       blocks_(std::max(input.rx_descriptors / descriptors_per_block, 2U)),
       ring_(nullptr, unmapper{blocks_ * block_bytes}),
@@ -211,4 +211,4 @@ input::port_losses packet_ring::losses() {
     return {.dropped_nic = counts_.dropped + missed_.load()};
 }
 
-}  // namespace flowcensus::dpdk
+}  // namespace flowcensus::kernel

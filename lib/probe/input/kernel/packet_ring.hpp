@@ -12,7 +12,7 @@
 #include "probe/host/interface_state.hpp"
 #include "probe/input/source.hpp"
 
-namespace flowcensus::dpdk {
+namespace flowcensus::kernel {
 
 struct socket_counts {
     std::uint64_t queued = 0;
@@ -32,7 +32,7 @@ std::vector<int> open_packet_sockets();
 class packet_ring final : public input::source {
 public:
     /// The ring takes nothing until open_gate(). Throws std::system_error.
-    packet_ring(const interface_state& interface, const config::input_settings& input);
+    packet_ring(const host::interface_state& interface, const config::input_settings& input);
 
     /// Shares the interface's flows with the other rings of `group`, or of a new one, and returns the group.
     std::uint16_t join(std::optional<std::uint16_t> group);
@@ -78,4 +78,4 @@ private:
     std::atomic<bool> stopped_ = false;
 };
 
-}  // namespace flowcensus::dpdk
+}  // namespace flowcensus::kernel

@@ -5,7 +5,9 @@
 
 #include <fstream>
 
-namespace flowcensus::dpdk {
+#include "probe/host/pci_address.hpp"
+
+namespace flowcensus::host {
 namespace {
 
 namespace fs = std::filesystem;
@@ -55,8 +57,8 @@ protected:
         }
     }
 
-    [[nodiscard]] std::string report() const { return render_findings(examine(host(root), settings)); }
-    [[nodiscard]] bool blocked() const { return has_problem(examine(host(root), settings)); }
+    [[nodiscard]] std::string report() const { return render_findings(examine(machine_info(root), settings)); }
+    [[nodiscard]] bool blocked() const { return has_problem(examine(machine_info(root), settings)); }
 
     fs::path root;
     config::settings settings;
@@ -140,8 +142,16 @@ TEST_F(doctor, a_bare_machine_has_no_problem_with_files) {
 TEST_F(doctor, a_failed_start_gives_every_problem_with_its_command) {
     add_card("0000:3b:00.0", "i40e");
     set_hugepages("sys/devices/system/node/node1", 0, 0);
-    EXPECT_THAT([&] { require(check_ports(host(root), settings.input, true)); },
+    EXPECT_THAT([&] { require(check_ports(machine_info(root), settings.input, true)); },
                 testing::ThrowsMessage<std::runtime_error>(AllOf(HasSubstr("dpdk-devbind"), HasSubstr("sudo tee"))));
+}
+
+TEST(pci_address, is_written_as_linux_writes_it) {
+    EXPECT_EQ(pci_address("3B:0.1,key=a:b"), "0000:3b:00.1");
+    EXPECT_EQ(pci_address("10000:3b:00.0"), "10000:3b:00.0");
+    for (const char* other : {"net_pcap0,iface=a:b.1", "3b:00", "3b:00.1x", "100:00.0", "0:0:0:0.0", ""}) {
+        EXPECT_EQ(pci_address(other), std::nullopt) << other;
+    }
 }
 
 TEST(shell_word, a_name_cannot_become_a_command) {
@@ -150,4 +160,4 @@ TEST(shell_word, a_name_cannot_become_a_command) {
 }
 
 }  // namespace
-}  // namespace flowcensus::dpdk
+}  // namespace flowcensus::host

@@ -1,4 +1,4 @@
 sources = files(
   'doctor_test.cpp',
 )
-uses = ['probe/input/dpdk']
+uses = ['probe/host']

@@ -5,7 +5,6 @@
 
 #include "probe/pipeline/assembly.hpp"
 #include "probe/pipeline/offline.hpp"
-#include "probe/runtime/placement.hpp"
 #include "support/scripted_traffic.hpp"
 
 namespace flowcensus::pipeline {
@@ -341,15 +340,6 @@ TEST(traffic_tally, keeps_the_commonest_kind_among_many) {
     EXPECT_EQ(most->kind.detail, 17);
     EXPECT_GE(most->packets, 900 - 1800 / 9U);
     EXPECT_LE(most->packets, 900U);
-}
-
-TEST(placement, exporter_shares_first_and_receivers_last) {
-    using places = std::vector<unsigned>;
-    EXPECT_EQ(runtime::spread(1, 1, {4}), (places{4, 4, 4}));
-    EXPECT_EQ(runtime::spread(1, 1, {4, 5}), (places{4, 5, 5}));
-    EXPECT_EQ(runtime::spread(2, 1, {4, 5}), (places{4, 4, 5, 5}));
-    EXPECT_EQ(runtime::spread(2, 2, {1, 2, 3, 4}), (places{1, 2, 3, 4, 4}));
-    EXPECT_EQ(runtime::spread(2, 1, {1, 2, 3, 4, 5}), (places{1, 2, 3, 4}));
 }
 
 }  // namespace

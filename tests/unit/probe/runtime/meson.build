@@ -1,0 +1,4 @@
+sources = files(
+  'placement_test.cpp',
+)
+uses = ['probe/runtime']
