@@ -1,4 +1,5 @@
 sources = files(
+  'bin_sink.cpp',
   'collector_link.cpp',
   'ipfix.cpp',
   'ipfix_encoder.cpp',

@@ -75,7 +75,7 @@ assembly::assembly(const config::settings& settings, pacing pace, std::size_t mo
     }
 }
 
-void assembly::connect(const std::vector<feed>& feeds, std::vector<bin_sink*> sinks) {
+void assembly::connect(const std::vector<feed>& feeds, std::vector<exporting::bin_sink*> sinks) {
     for (unsigned r = 0; r < feeds.size(); ++r) {
         std::vector<sample_channel*> channels;
         for (std::size_t t = 0; t < tables_.size(); ++t) {

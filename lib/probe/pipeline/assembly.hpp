@@ -20,7 +20,7 @@ public:
              const std::vector<unsigned>& table_cpus = {});
 
     /// Adds an RX stage for each feed, and the exporter.
-    void connect(const std::vector<feed>& feeds, std::vector<bin_sink*> sinks);
+    void connect(const std::vector<feed>& feeds, std::vector<exporting::bin_sink*> sinks);
 
     /// The RX stages, then the tables, then the exporter.
     [[nodiscard]] std::vector<stage*> stages() const;

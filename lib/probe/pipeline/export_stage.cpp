@@ -22,7 +22,7 @@ std::vector<bins::other_traffic> described(const traffic_tally& tally) {
 }  // namespace
 
 export_stage::export_stage(bins::bin_header constant, const table::memory_model& memory,
-                           std::vector<flow_channel*> tables, std::vector<bin_sink*> sinks)
+                           std::vector<flow_channel*> tables, std::vector<exporting::bin_sink*> sinks)
     : constant_(std::move(constant)), memory_(memory), tables_(std::move(tables)), sinks_(std::move(sinks)) {}
 
 std::size_t export_stage::poll() {
@@ -49,7 +49,7 @@ std::size_t export_stage::begin_bin() {
     }
     summary_ = {header_of(parts)};
     ++constant_.sequence;
-    for (bin_sink* sink : sinks_) {
+    for (exporting::bin_sink* sink : sinks_) {
         sink->begin(summary_->header, std::accumulate(awaited_.begin(), awaited_.end(), std::uint64_t{0}));
     }
     return 1;
@@ -85,7 +85,7 @@ bins::bin_header export_stage::header_of(const std::vector<closed_bin>& parts) c
 std::size_t export_stage::pass_flows() {
     const auto awaited = std::find_if(awaited_.begin(), awaited_.end(), [](std::uint64_t count) { return count != 0; });
     if (awaited == awaited_.end()) {
-        for (bin_sink* sink : sinks_) {
+        for (exporting::bin_sink* sink : sinks_) {
             sink->finish(*summary_);
         }
         summary_.reset();
@@ -113,7 +113,7 @@ std::size_t export_stage::pass_flows() {
     }
     from.release(flows.size());
     *awaited -= flows.size();
-    for (bin_sink* sink : sinks_) {
+    for (exporting::bin_sink* sink : sinks_) {
         sink->add(kept_);
     }
     return flows.size();

@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "probe/pipeline/bin_sink.hpp"
+#include "probe/export/bin_sink.hpp"
 #include "probe/pipeline/channels.hpp"
 #include "probe/pipeline/stage.hpp"
 
@@ -14,7 +14,7 @@ class export_stage final : public stage {
 public:
     /// `constant` holds what all the run's headers share.
     export_stage(bins::bin_header constant, const table::memory_model& memory, std::vector<flow_channel*> tables,
-                 std::vector<bin_sink*> sinks);
+                 std::vector<exporting::bin_sink*> sinks);
 
     std::size_t poll() override;
 
@@ -26,7 +26,7 @@ private:
     bins::bin_header constant_;
     table::memory_model memory_;
     std::vector<flow_channel*> tables_;
-    std::vector<bin_sink*> sinks_;
+    std::vector<exporting::bin_sink*> sinks_;
 
     std::optional<bins::bin_summary> summary_;  ///< Of the bin that is under way.
     sampling::hash_value threshold_ = 0;        ///< The lowest among the tables, so that one p_f holds for all.

@@ -1,7 +1,6 @@
 sources = files(
   'assembly.cpp',
   'bin_life.cpp',
-  'bin_sink.cpp',
   'clock/bin_clock.cpp',
   'export_stage.cpp',
   'offline.cpp',

@@ -6,7 +6,8 @@ namespace flowcensus::pipeline {
 
 std::vector<bins::bin> measure(const config::settings& settings, input::source& packets) {
     std::vector<bins::bin> bins;
-    gathering_sink sink(true, [&](const std::shared_ptr<bins::bin>& bin) { bins.push_back(std::move(*bin)); });
+    exporting::gathering_sink sink(true,
+                                   [&](const std::shared_ptr<bins::bin>& bin) { bins.push_back(std::move(*bin)); });
 
     // With one thread, a long ring would only push the samples out of the cache.
     config::settings on_one_thread = settings;

@@ -31,8 +31,9 @@ run_outputs::run_outputs(const config::settings& settings)
     }
 }
 
-std::vector<pipeline::bin_sink*> run_outputs::sinks() {
-    return files_ ? std::vector<pipeline::bin_sink*>{&*files_, &gatherer_} : std::vector<pipeline::bin_sink*>{&gatherer_};
+std::vector<exporting::bin_sink*> run_outputs::sinks() {
+    return files_ ? std::vector<exporting::bin_sink*>{&*files_, &gatherer_}
+                  : std::vector<exporting::bin_sink*>{&gatherer_};
 }
 
 void run_outputs::serve(std::function<exporting::probe_status()> stages) {

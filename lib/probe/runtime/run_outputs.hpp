@@ -7,9 +7,9 @@
 
 #include "bins/storage/spool.hpp"
 #include "probe/config/settings.hpp"
+#include "probe/export/bin_sink.hpp"
 #include "probe/export/ipfix.hpp"
 #include "probe/export/metrics.hpp"
-#include "probe/pipeline/bin_sink.hpp"
 #include "probe/runtime/run_summary.hpp"
 
 namespace flowcensus::runtime {
@@ -20,7 +20,7 @@ public:
     explicit run_outputs(const config::settings& settings);
 
     /// For the exporter, disk first.
-    [[nodiscard]] std::vector<pipeline::bin_sink*> sinks();
+    [[nodiscard]] std::vector<exporting::bin_sink*> sinks();
 
     /// Starts the metrics server, if one is configured. It calls `stages` for as long as this object lives.
     void serve(std::function<exporting::probe_status()> stages);
@@ -33,10 +33,10 @@ private:
     [[nodiscard]] exporting::probe_status completed(exporting::probe_status status) const;
 
     const config::settings& settings_;
-    std::optional<pipeline::file_sink> files_;
+    std::optional<exporting::file_sink> files_;
     std::optional<bins::spool> spool_;
     std::optional<exporting::ipfix_exporter> ipfix_;
-    pipeline::gathering_sink gatherer_;
+    exporting::gathering_sink gatherer_;
     bins::bin_totals totals_;
     bool warned_ = false;
     std::atomic<std::uint64_t> delivered_{0};

@@ -93,7 +93,7 @@ struct hand_driven {
     }
 
     std::vector<bins::bin> bins;
-    gathering_sink sink{true, [this](const std::shared_ptr<bins::bin>& bin) { bins.push_back(*bin); }};
+    exporting::gathering_sink sink{true, [this](const std::shared_ptr<bins::bin>& bin) { bins.push_back(*bin); }};
     assembly parts;
 };
 

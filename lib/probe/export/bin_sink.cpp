@@ -1,6 +1,6 @@
-#include "probe/pipeline/bin_sink.hpp"
+#include "probe/export/bin_sink.hpp"
 
-namespace flowcensus::pipeline {
+namespace flowcensus::exporting {
 
 file_sink::file_sink(const bins::storage_options& options, const std::string& probe)
     : options_(options), retention_(options, probe) {}
@@ -36,4 +36,4 @@ void gathering_sink::finish(const bins::bin_summary& summary) {
     next_(std::move(bin_));
 }
 
-}  // namespace flowcensus::pipeline
+}  // namespace flowcensus::exporting

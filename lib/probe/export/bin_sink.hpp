@@ -9,7 +9,7 @@
 #include "bins/storage/bin_writer.hpp"
 #include "bins/storage/retention.hpp"
 
-namespace flowcensus::pipeline {
+namespace flowcensus::exporting {
 
 /// Takes bins from the exporter, one at a time.
 class bin_sink {
@@ -58,4 +58,4 @@ private:
     std::shared_ptr<bins::bin> bin_;
 };
 
-}  // namespace flowcensus::pipeline
+}  // namespace flowcensus::exporting
