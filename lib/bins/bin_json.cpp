@@ -1,8 +1,11 @@
 #include "bins/bin_json.hpp"
 
-#include <fmt/format.h>
+#include <fmt/core.h>
 
+#include <algorithm>
+#include <cmath>
 #include <nlohmann/json.hpp>
+#include <system_error>
 
 namespace flowcensus::bins {
 namespace {
@@ -21,8 +24,8 @@ nlohmann::ordered_json header_json(const bin_header& header) {
     out["live"] = header.live;
     auto& rates = out["sampling"];
     rates["method"] = traits_of(header.method).name;
-    rates["p_f"] = header.rates.p_f;
-    rates["p_p"] = header.rates.p_p;
+    rates["p_f"] = std::max(header.rates.p_f, least_rate);
+    rates["p_p"] = std::max(header.rates.p_p, least_rate);
     rates["audit"] = header.rates.audit;
     rates["configured_p_f"] = header.configured_p_f;
     rates["inference"] = header.inference;
@@ -41,47 +44,51 @@ nlohmann::ordered_json header_json(const bin_header& header) {
 }
 
 template <typename Row, typename Columns>
-void append_table(std::string& out, std::string_view name, const std::vector<Row>& rows, Columns columns) {
-    fmt::format_to(std::back_inserter(out), ",\n    \"{}\": [", name);
+nlohmann::ordered_json table_json(const std::vector<Row>& rows, Columns columns) {
+    nlohmann::ordered_json::array_t table;
+    table.reserve(rows.size());
     for (const Row& row : rows) {
-        out += &row == rows.data() ? "[" : ",[";
-        for (const std::uint64_t value : columns(row)) {
-            out += fmt::format_int(value).c_str();
-            out += ',';
-        }
-        out.back() = ']';
+        table.emplace_back(columns(row));
     }
-    out += ']';
+    return table;
+}
+
+nlohmann::ordered_json histogram_json(const histogram& sizes) {
+    const histogram_rows rows = sizes.sorted_rows();
+    nlohmann::ordered_json out;
+    for (std::size_t end = 0; end < end_keys.size(); ++end) {
+        out["ends"][std::string(end_keys[end])] = rows.ends[end];
+    }
+    out["sizes"] = table_json(rows.sizes, [](const size_row& row) {
+        return std::array<std::uint64_t, 4>{row.size, row.syns, row.ends_on_syn, row.flows};
+    });
+    out["audit"] = table_json(rows.audit, [](const audit_row& row) {
+        return std::array<std::uint64_t, 5>{row.size, row.exact_to_last, row.exact, row.ends_on_syn, row.flows};
+    });
+    out["bytes"] = table_json(rows.bytes, [](const byte_row& row) {
+        return std::array<std::uint64_t, 3>{row.bytes, row.last_bytes, row.flows};
+    });
+    if (!rows.spans.empty()) {
+        out["spans"] = table_json(rows.spans, [](const span_row& row) {
+            return std::array<std::uint64_t, 4>{row.length, row.sampled, row.drawn, row.flows};
+        });
+    }
+    return out;
 }
 
 }  // namespace
 
-std::string to_json(const bin_summary& summary) {
-    // The header is indented for people. The histogram is not, which would make the file five times as large.
-    std::string out = header_json(summary.header).dump(2, ' ', false, nlohmann::json::error_handler_t::replace);
-    out.resize(out.rfind('\n'));
-    out += ",\n  \"histogram\": {\n    \"ends\": {";
-    const histogram_rows rows = summary.sizes.sorted_rows();
-    for (std::size_t end = 0; end < end_keys.size(); ++end) {
-        out += fmt::format("{}\"{}\": {}", end == 0 ? "" : ", ", end_keys[end], rows.ends[end]);
+std::string to_json(const bin_summary& summary, std::size_t most_bytes) {
+    nlohmann::ordered_json out = header_json(summary.header);
+    out["histogram"] = histogram_json(summary.sizes);
+    // Indenting would make the tables five times as large.
+    std::string text = out.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace) + '\n';
+    if (text.size() > most_bytes) {
+        throw std::system_error(std::make_error_code(std::errc::value_too_large),
+                                fmt::format("the summary of bin {} is over {} MiB; lower bins.seconds or table.size",
+                                            summary.header.sequence, most_bytes >> 20U));
     }
-    out += '}';
-    append_table(out, "sizes", rows.sizes, [](const size_row& row) {
-        return std::array<std::uint64_t, 4>{row.size, row.syns, row.ends_on_syn, row.flows};
-    });
-    append_table(out, "audit", rows.audit, [](const audit_row& row) {
-        return std::array<std::uint64_t, 5>{row.size, row.exact_to_last, row.exact, row.ends_on_syn, row.flows};
-    });
-    append_table(out, "bytes", rows.bytes, [](const byte_row& row) {
-        return std::array<std::uint64_t, 3>{row.bytes, row.last_bytes, row.flows};
-    });
-    if (!rows.spans.empty()) {
-        append_table(out, "spans", rows.spans, [](const span_row& row) {
-            return std::array<std::uint64_t, 4>{row.length, row.sampled, row.drawn, row.flows};
-        });
-    }
-    out += "\n  }\n}\n";
-    return out;
+    return text;
 }
 
 }  // namespace flowcensus::bins

@@ -15,8 +15,14 @@ inline constexpr std::uint64_t bin_format = 1;
 /// The keys of histogram.ends, in the order of flow_end.
 inline constexpr std::array<std::string_view, 5> end_keys{"fin", "rst", "reused", "idle", "active"};
 
-/// The text of STEM.bin.json.
-std::string to_json(const bin_summary& summary);
+/// No larger summary is written or read. It has room for ten million flows, no two of them alike.
+inline constexpr std::size_t max_summary_bytes = 1U << 30U;
+
+/// No lower rate is written or read, so that weights cannot overflow. No run could tell it from a lower one.
+inline constexpr double least_rate = 1e-20;
+
+/// The text of STEM.bin.json, on one line. Throws std::system_error rather than give more than `most_bytes`.
+std::string to_json(const bin_summary& summary, std::size_t most_bytes = max_summary_bytes);
 
 /// A summary is damaged, or in a newer format. The message gives the reason, without the file's name.
 class unreadable_bin : public std::runtime_error {

@@ -15,7 +15,6 @@ namespace dom = simdjson::dom;
 constexpr std::uint64_t most_bin_flows = 1ULL << 40U;
 constexpr std::uint64_t most_events = 1ULL << 56U;
 constexpr std::int64_t farthest_second = 1LL << 48U;
-constexpr double least_rate = 1e-20;
 constexpr std::size_t longest_string = 1024;
 constexpr std::size_t most_other_rows = 64;
 
@@ -190,6 +189,9 @@ bin_summary parse_summary(std::string_view json) {
     thread_local dom::parser parser;
     dom::element root;
     if (const auto error = parser.parse(json.empty() ? "" : json.data(), json.size()).get(root)) {
+        if (error == simdjson::MEMALLOC) {
+            throw unreadable_bin("there is too little memory to read it");
+        }
         reject(error == simdjson::EMPTY ? "the file is empty" : "it is cut short, or is not JSON");
     }
     const json_section in(root, "");

@@ -6,4 +6,5 @@ sources = files(
   'histogram.cpp',
 )
 uses = ['base/text']
+cpp.has_header('tsl/robin_map.h', required: true)
 external = [json, dependency('simdjson', include_type: 'system')]

@@ -14,9 +14,6 @@ void pool_rows(const std::vector<Row>& rows, double weight, bins::row_index& ind
     for (std::size_t first = 0; first < rows.size(); first += batch) {
         const std::span some = std::span(rows).subspan(first, std::min(batch, rows.size() - first));
         std::array<std::size_t, batch> places{};
-        for (const Row& row : some) {
-            index.prefetch(row.key());
-        }
         for (std::size_t i = 0; i < some.size(); ++i) {
             const pooled<Row>* found = &index.find(into, some[i].key(), {some[i], {}});
             __builtin_prefetch(&found->flows);

@@ -39,9 +39,15 @@ std::string read_summary_bytes(const std::string& path, std::uintmax_t limit) {
         throw unreadable_bin(fmt::format("damaged: it is larger than the limit of {} MiB", max_summary_bytes >> 20U));
     }
     const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "rb"), std::fclose);
-    std::string bytes(std::min(size, limit), '\0');
-    if (file) {
-        bytes.resize(std::fread(bytes.data(), 1, bytes.size(), file.get()));
+    const std::size_t wanted = std::min(size, limit);
+    std::string bytes;
+    // JSON holds no zero byte, so a sparse or binary file is given up after one block.
+    for (bool more = file != nullptr; more;) {
+        constexpr std::size_t block = 1U << 20U;
+        const std::size_t had = bytes.size();
+        bytes.resize(std::min(wanted, had + block));
+        bytes.resize(had + std::fread(bytes.data() + had, 1, bytes.size() - had, file.get()));
+        more = bytes.size() == had + block && bytes.find('\0', had) == std::string::npos;
     }
     if (!file || std::ferror(file.get()) != 0) {
         throw unreadable_bin(std::generic_category().message(errno));

@@ -11,9 +11,6 @@
 
 namespace flowcensus::bins {
 
-/// A larger file is taken to be damaged. A bin of ten million flows needs about 1 MB.
-inline constexpr std::uintmax_t max_summary_bytes = 16ULL << 20U;
-
 struct bin_filter {
     std::optional<std::int64_t> from;  ///< Bins that start at or after this epoch second...
     std::optional<std::int64_t> to;    ///< ...and before this one.

@@ -1,5 +1,6 @@
 sources = files(
   'bin_name.cpp',
+  'bin_queue.cpp',
   'bin_reader.cpp',
   'bin_writer.cpp',
   'output_directory.cpp',

@@ -4,27 +4,18 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
-#include <optional>
 #include <string_view>
+#include <thread>
 
+#include "bins/storage/bin_queue.hpp"
 #include "bins/storage/storage_options.hpp"
 
 namespace flowcensus::bins {
 
-struct bin;
-
-struct spool_figures {
-    std::uint64_t written = 0;
-    std::uint64_t lost = 0;      ///< Pushed out of a full queue, or still waiting when finish() gave up.
-    std::uint64_t failures = 0;  ///< Attempts to write that failed.
-    std::uint64_t waiting = 0;   ///< With the one being written.
-    std::uint64_t waiting_bytes = 0;
-    std::chrono::duration<double> oldest_wait{0};  ///< 0 when nothing waits.
-    std::optional<std::chrono::system_clock::time_point> last_write;
-};
+using spool_figures = queue_figures;
 
 /// Stands between live capture and a disk that may be full, slow or gone. Its own thread writes the bins in order,
-/// retries, and applies retention. Every member may be called from any thread.
+/// retries, and applies retention. figures() may be called from any thread.
 class spool {
 public:
     /// Stores one bin, or throws.
@@ -46,8 +37,9 @@ public:
     bool finish(std::chrono::milliseconds timeout);
 
 private:
-    class queue;
-    std::shared_ptr<queue> queue_;  ///< Shared with the thread, which a hung disk can keep alive after finish().
+    std::shared_ptr<bin_queue> queue_;  ///< Shared with the thread, which a hung disk can keep alive after finish().
+    bin_queue::clock::time_point next_warning_;
+    std::jthread thread_;
 };
 
 }  // namespace flowcensus::bins

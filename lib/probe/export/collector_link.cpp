@@ -5,7 +5,6 @@
 #include <netinet/tcp.h>
 #include <poll.h>
 #include <sys/ioctl.h>
-#include <unistd.h>
 
 #include <cerrno>
 #include <future>
@@ -56,11 +55,11 @@ collector_link::collector_link(const text::transport_endpoint& target, unsigned 
                                receipt_function receipt)
     : tcp_(target.over == text::transport::tcp), stop_(std::move(stop)), receipt_(std::move(receipt)) {
     const std::vector<socket_address> addresses = resolve_unless_stopped(target.where, stop_);
-    for (std::size_t tried = 1; socket_ < 0; ++tried) {
+    for (std::size_t tried = 1; socket_.get() < 0; ++tried) {
         try {
             connect_to(addresses[(attempt + tried - 1) % addresses.size()]);
         } catch (const std::system_error&) {
-            close();
+            socket_.reset(-1);
             if (tried == addresses.size()) {
                 throw;
             }
@@ -69,19 +68,24 @@ collector_link::collector_link(const text::transport_endpoint& target, unsigned 
 }
 
 collector_link::~collector_link() {
-    close();
+    if (!in_flight_.empty()) {
+        // These records count as lost, so the kernel must not go on sending them.
+        const linger reset{1, 0};
+        setsockopt(socket_.get(), SOL_SOCKET, SO_LINGER, &reset, sizeof reset);
+    }
 }
 
 void collector_link::connect_to(const socket_address& address) {
-    socket_ = socket(address.storage.ss_family, (tcp_ ? SOCK_STREAM : SOCK_DGRAM) | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    if (socket_ < 0) {
+    socket_.reset(
+        socket(address.storage.ss_family, (tcp_ ? SOCK_STREAM : SOCK_DGRAM) | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
+    if (socket_.get() < 0) {
         throw_socket_error(errno);
     }
     if (tcp_) {
         const auto limit = static_cast<unsigned>(silence_limit.count());
-        setsockopt(socket_, IPPROTO_TCP, TCP_USER_TIMEOUT, &limit, sizeof limit);
+        setsockopt(socket_.get(), IPPROTO_TCP, TCP_USER_TIMEOUT, &limit, sizeof limit);
     }
-    if (connect(socket_, address.get(), address.length) != 0 && errno != EINPROGRESS) {
+    if (connect(socket_.get(), address.get(), address.length) != 0 && errno != EINPROGRESS) {
         throw_socket_error(errno);
     }
     const auto deadline = std::chrono::steady_clock::now() + connect_limit;
@@ -90,14 +94,14 @@ void collector_link::connect_to(const socket_address& address) {
             throw_socket_error(ETIMEDOUT);
         }
     }
-    throw_pending_error(socket_);
+    throw_pending_error(socket_.get());
 }
 
 void collector_link::send(std::span<const std::uint8_t> message, std::uint64_t records) {
     // The first write to a connection that the collector has closed succeeds, and its records would be lost.
     check();
     while (!message.empty()) {
-        const ssize_t sent = ::send(socket_, message.data(), message.size(), MSG_NOSIGNAL);
+        const ssize_t sent = ::send(socket_.get(), message.data(), message.size(), MSG_NOSIGNAL);
         if (sent >= 0) {
             message = message.subspan(sent);
             written_ += sent;
@@ -120,7 +124,7 @@ void collector_link::send(std::span<const std::uint8_t> message, std::uint64_t r
 
 void collector_link::check() {
     int unacknowledged = 0;
-    if (!in_flight_.empty() && ioctl(socket_, SIOCOUTQ, &unacknowledged) == 0) {
+    if (!in_flight_.empty() && ioctl(socket_.get(), SIOCOUTQ, &unacknowledged) == 0) {
         std::uint64_t records = 0;
         for (; !in_flight_.empty() && in_flight_.front().end + unacknowledged <= written_; in_flight_.pop_front()) {
             records += in_flight_.front().records;
@@ -129,9 +133,9 @@ void collector_link::check() {
             receipt_(records);
         }
     }
-    pollfd state{socket_, POLLRDHUP, 0};
+    pollfd state{socket_.get(), POLLRDHUP, 0};
     if (poll(&state, 1, 0) > 0) {
-        throw_pending_error(socket_);
+        throw_pending_error(socket_.get());
         throw std::runtime_error("the collector closed the connection");
     }
 }
@@ -140,20 +144,8 @@ bool collector_link::writable() {
     if (stop_.stop_requested()) {
         throw_socket_error(ECANCELED);
     }
-    pollfd state{socket_, POLLOUT, 0};
+    pollfd state{socket_.get(), POLLOUT, 0};
     return poll(&state, 1, static_cast<int>(wait_slice.count())) > 0;
-}
-
-void collector_link::close() {
-    if (socket_ < 0) {
-        return;
-    }
-    if (!in_flight_.empty()) {
-        // These records count as lost, so the kernel must not go on sending them.
-        const linger reset{1, 0};
-        setsockopt(socket_, SOL_SOCKET, SO_LINGER, &reset, sizeof reset);
-    }
-    ::close(std::exchange(socket_, -1));
 }
 
 }  // namespace flowcensus::exporting

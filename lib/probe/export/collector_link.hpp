@@ -8,6 +8,7 @@
 #include <span>
 #include <stop_token>
 
+#include "base/posix/descriptor.hpp"
 #include "base/text/endpoint.hpp"
 #include "probe/export/resolve.hpp"
 
@@ -41,12 +42,11 @@ private:
 
     void connect_to(const socket_address& address);
     bool writable();
-    void close();
 
     bool tcp_;
     std::stop_token stop_;
     receipt_function receipt_;
-    int socket_ = -1;
+    posix::descriptor socket_;
     std::uint64_t written_ = 0;
     std::deque<in_flight> in_flight_;
 };

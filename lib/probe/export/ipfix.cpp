@@ -10,9 +10,9 @@
 #include "base/posix/signals_blocked.hpp"
 #include "base/text/text_file.hpp"
 #include "bins/bin.hpp"
+#include "bins/storage/bin_queue.hpp"
 #include "probe/export/collector_link.hpp"
 #include "probe/export/ipfix_encoder.hpp"
-#include "probe/export/ipfix_queue.hpp"
 
 namespace flowcensus::exporting {
 
@@ -24,32 +24,42 @@ public:
         : options_(std::move(options)),
           target_(text::parse_transport_endpoint(options_.url, "export.ipfix")),
           name_(text::printable(text::to_string(target_))),
-          queue_(options_) {
+          queue_(options_.queue_bytes, options_.patience) {
         const posix::signals_blocked inherited;
         thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
     }
 
-    ipfix_queue& queue() { return queue_; }
+    void submit(std::shared_ptr<const bins::bin> bin) {
+        const std::uint64_t records = bin->flows.size();
+        queue_.push(std::move(bin), records, options_.wait_for_room);
+    }
+
+    [[nodiscard]] ipfix_figures figures() const {
+        const bins::queue_figures now = queue_.figures();
+        return {now.written, now.lost, now.waiting, now.healthy};
+    }
 
     void finish() {
         if (!thread_.joinable()) {
             return;
         }
-        queue_.drain();
+        queue_.drain(last_attempts * first_retry, last_attempts);
         thread_.request_stop();
         thread_.join();
         queue_.close();
-        if (const ipfix_figures end = queue_.figures(); end.records_lost != 0) {
+        if (const ipfix_figures end = figures(); end.records_lost != 0) {
             spdlog::warn("IPFIX: {} of {} records did not reach {}; the bins on disk are not affected",
                          end.records_lost, end.records_lost + end.records_sent, name_);
         }
     }
 
 private:
-    using clock = ipfix_queue::clock;
+    using clock = bins::bin_queue::clock;
 
     static constexpr clock::duration first_retry = 100ms;
     static constexpr clock::duration longest_retry = 2s;
+    /// A collector that was down gets a last chance at the end.
+    static constexpr unsigned last_attempts = 4;
     /// Time for a host that refused datagrams to refuse the templates too, before records are risked.
     static constexpr clock::duration refusal_wait = 50ms;
     /// The most that a late wake-up may catch up on, so that pacing never turns into a long burst.
@@ -73,7 +83,7 @@ private:
 
     void step(const std::stop_token& stop) {
         if (!current_) {
-            current_ = queue_.pop(stop, in_flight_ != 0 ? 5ms : 500ms);
+            current_ = queue_.take(stop, in_flight_ != 0 ? 5ms : 500ms);
             next_flow_ = 0;
             rates_sent_ = false;
         }
@@ -87,18 +97,19 @@ private:
             connect(stop);
         }
         describe();
-        const auto rest = std::span(current_->bin->flows).subspan(next_flow_);
+        const auto rest = std::span(current_->whole->flows).subspan(next_flow_);
         if (!rest.empty()) {
             send_flows(rest);
         }
-        if (next_flow_ == current_->bin->flows.size()) {
+        if (next_flow_ == current_->whole->flows.size()) {
             current_.reset();
+            queue_.release();
         }
     }
 
     void connect(const std::stop_token& stop) {
         link_.emplace(target_, failures_, stop, [this](std::uint64_t records) { delivered(records); });
-        encoder_.emplace(current_->bin->summary.header.probe, options_.addresses);
+        encoder_.emplace(current_->whole->summary.header.probe, options_.addresses);
         send_templates();
         if (udp() && failures_ != 0) {
             std::this_thread::sleep_for(refusal_wait);
@@ -112,7 +123,7 @@ private:
         }
         if (!rates_sent_) {
             pace(1);
-            link_->send(encoder_->sampling(current_->bin->summary.header, current_->totals).bytes, 0);
+            link_->send(encoder_->sampling(current_->whole->summary.header, current_->totals).bytes, 0);
             rates_sent_ = true;
         }
     }
@@ -149,7 +160,7 @@ private:
 
     void delivered(std::uint64_t records) {
         in_flight_ -= static_cast<std::int64_t>(records);
-        queue_.count_sent(records);
+        queue_.count_written(records);
         failures_ = 0;
         if (std::exchange(warned_, false)) {
             spdlog::info("IPFIX: sending to {} again", name_);
@@ -159,25 +170,25 @@ private:
     /// Records that were written and not acknowledged are given up: a second copy would be counted twice.
     void recover(const std::stop_token& stop, const char* cause) {
         link_.reset();
-        queue_.count_failure(std::exchange(in_flight_, 0));
+        queue_.count_failure(std::exchange(in_flight_, 0), cause);
         if (!warned_ && clock::now() >= next_warning_) {
             spdlog::warn("IPFIX: cannot send to {}: {}; records wait in memory while it is tried again", name_, cause);
             warned_ = true;
             next_warning_ = clock::now() + warning_gap;
         }
-        queue_.back_off(stop, std::min(longest_retry, first_retry * (1U << std::min(failures_, 8U))));
+        queue_.back_off(stop, std::min(longest_retry, first_retry * (1U << std::min(failures_, 8U))), first_retry);
         ++failures_;
     }
 
     const ipfix_options options_;
     const text::transport_endpoint target_;
     const std::string name_;
-    ipfix_queue queue_;
+    bins::bin_queue queue_;
 
     // The thread's own.
     std::optional<collector_link> link_;
     std::optional<ipfix_encoder> encoder_;
-    std::optional<ipfix_queue::entry> current_;
+    std::optional<bins::bin_queue::entry> current_;
     std::size_t next_flow_ = 0;
     bool rates_sent_ = false;
     std::int64_t in_flight_ = 0;  ///< Records written, less receipts. Over UDP the receipt comes first.
@@ -195,7 +206,7 @@ ipfix_exporter::ipfix_exporter(ipfix_options options) : sender_(std::make_unique
 ipfix_exporter::~ipfix_exporter() = default;
 
 void ipfix_exporter::submit(std::shared_ptr<const bins::bin> bin) {
-    sender_->queue().push(std::move(bin));
+    sender_->submit(std::move(bin));
 }
 
 void ipfix_exporter::finish() {
@@ -203,7 +214,7 @@ void ipfix_exporter::finish() {
 }
 
 ipfix_figures ipfix_exporter::figures() const {
-    return sender_->queue().figures();
+    return sender_->figures();
 }
 
 }  // namespace flowcensus::exporting

@@ -3,7 +3,6 @@ sources = files(
   'collector_link.cpp',
   'ipfix.cpp',
   'ipfix_encoder.cpp',
-  'ipfix_queue.cpp',
   'metric_families.cpp',
   'metrics.cpp',
   'resolve.cpp',

@@ -5,13 +5,13 @@
 #include <prometheus/collectable.h>
 #include <prometheus/exposer.h>
 #include <spdlog/spdlog.h>
-#include <unistd.h>
 
 #include <cerrno>
 #include <mutex>
 #include <system_error>
 #include <utility>
 
+#include "base/posix/descriptor.hpp"
 #include "base/posix/signals_blocked.hpp"
 #include "base/text/text_file.hpp"
 #include "bins/bin.hpp"
@@ -23,18 +23,16 @@ namespace {
 
 /// The errno of binding `address`, or 0. The HTTP server only says that it failed, and not why.
 int bind_error(const socket_address& address) {
-    const int trial = socket(address.storage.ss_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
-    if (trial < 0) {
+    const posix::descriptor trial(socket(address.storage.ss_family, SOCK_STREAM | SOCK_CLOEXEC, 0));
+    if (trial.get() < 0) {
         return errno;
     }
     const int on = 1;
-    setsockopt(trial, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
+    setsockopt(trial.get(), SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
     if (address.storage.ss_family == AF_INET6) {
-        setsockopt(trial, IPPROTO_IPV6, IPV6_V6ONLY, &on, sizeof on);
+        setsockopt(trial.get(), IPPROTO_IPV6, IPV6_V6ONLY, &on, sizeof on);
     }
-    const int error = bind(trial, address.get(), address.length) == 0 ? 0 : errno;
-    close(trial);
-    return error;
+    return bind(trial.get(), address.get(), address.length) == 0 ? 0 : errno;
 }
 
 [[noreturn]] void throw_bind_error(int error) {

@@ -115,12 +115,12 @@ TEST(bin_json, passes_over_fields_that_a_later_release_adds) {
 TEST(bin_json, names_what_is_wrong) {
     const std::string text = to_json(every_field_set());
     const std::vector<std::array<std::string, 3>> faults{
-        {"\"format\": 1", "\"format\": 2", "format 2, which is newer"},
-        {"\"format\": 1", "\"formal\": 1", "format is missing"},
-        {"\"p_p\": 0.3", "\"p_p\": 0", "sampling.p_p is 0, which is out of range"},
-        {"\"p_p\": 0.3", "\"p_p\": \"0.3\"", "sampling.p_p has the wrong type"},
+        {"\"format\":1", "\"format\":2", "format 2, which is newer"},
+        {"\"format\":1", "\"formal\":1", "format is missing"},
+        {"\"p_p\":0.3", "\"p_p\":0", "sampling.p_p is 0, which is out of range"},
+        {"\"p_p\":0.3", "\"p_p\":\"0.3\"", "sampling.p_p has the wrong type"},
         {"ps-syn-seq", "\\u001b[2J", "method, \"\\"},
-        {"\"flows\": 4", "\"flows\": -4", "counters.flows"},
+        {"\"flows\":4", "\"flows\":-4", "counters.flows"},
         {"[9,1,0,2]", "[9,1,0,3]", "does not add up to its 4 flows"},
         {"[9,1,0,2]", "[0,1,0,2]", "row 2 of histogram.sizes"},
         {"[9,1,0,2]", "[9,1,0]", "row 2 of histogram.sizes"},
@@ -137,6 +137,11 @@ TEST(bin_json, names_what_is_wrong) {
         EXPECT_THAT([&] { parse_summary(with_replaced(text, fault[0], fault[1])); },
                     ThrowsMessage<unreadable_bin>(HasSubstr(fault[2])));
     }
+}
+
+TEST(bin_json, writes_nothing_that_could_not_be_read) {
+    EXPECT_EQ(parse_summary(to_json({{.rates = {1e-30, 1e-30}}})).header.rates.p_p, least_rate);
+    EXPECT_THAT([] { to_json(every_field_set(), 100); }, ThrowsMessage<std::system_error>(HasSubstr("table.size")));
 }
 
 TEST(bin_json, refuses_a_file_cut_anywhere) {
@@ -213,6 +218,13 @@ TEST_F(bin_reading, names_unreadable_files_and_carries_on) {
     EXPECT_EQ(report.used, 1);
     EXPECT_THAT(report.warnings, ElementsAre(HasSubstr("cut.bin.json: damaged"), HasSubstr("larger than the limit"),
                                              HasSubstr("pipe.bin.json: it is not a regular file")));
+}
+
+TEST_F(bin_reading, takes_a_summary_over_16_mib_and_gives_up_a_sparse_one) {
+    save("a.bin.json", to_json({{.start = 60, .inference = std::string(17U << 20U, 'x')}}));
+    std::filesystem::resize_file(save("sparse.bin.json", "{"), max_summary_bytes);
+    EXPECT_THAT(read().warnings, ElementsAre(HasSubstr("sparse.bin.json: damaged")));
+    EXPECT_THAT(starts_, ElementsAre(60));
 }
 
 TEST_F(bin_reading, says_why_nothing_can_be_used) {
