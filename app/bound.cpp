@@ -1,9 +1,8 @@
 #include <iostream>
 
 #include "analysis/estimate/traffic.hpp"
-#include "analysis/report/bound_text.hpp"
 #include "analysis/report/page.hpp"
-#include "analysis/report/study_json.hpp"
+#include "analysis/report/study_report.hpp"
 #include "analysis/theory/study_options.hpp"
 #include "base/text/usage_error.hpp"
 #include "commands.hpp"

@@ -1,7 +1,6 @@
 #include <iostream>
 
-#include "analysis/report/plan_text.hpp"
-#include "analysis/report/study_json.hpp"
+#include "analysis/report/study_report.hpp"
 #include "commands.hpp"
 #include "lab/plan/plan_options.hpp"
 #include "study_options.hpp"

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <vector>
 
 #include "analysis/estimate/audit.hpp"
 #include "analysis/estimate/bin_pool.hpp"

@@ -1,4 +1,4 @@
-#include "analysis/report/bound_text.hpp"
+#include "analysis/report/study_report.hpp"
 
 #include <fmt/core.h>
 

@@ -1,4 +1,4 @@
-#include "analysis/report/study_json.hpp"
+#include "analysis/report/study_report.hpp"
 
 #include <numbers>
 

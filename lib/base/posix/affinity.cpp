@@ -3,8 +3,6 @@
 #include <cerrno>
 #include <system_error>
 
-#include "base/posix/cpu_set.hpp"
-
 namespace flowcensus::posix {
 namespace {
 

@@ -20,8 +20,6 @@ class staged_file {
 public:
     /// Without a `mode`, the umask decides.
     staged_file(const std::filesystem::path& directory, const std::string& name, std::optional<unsigned> mode);
-    staged_file(const staged_file&) = delete;
-    staged_file& operator=(const staged_file&) = delete;
     ~staged_file();
 
     void write(std::string_view bytes);

@@ -1,4 +1,4 @@
-#include "lab/training/augment.hpp"
+#include "lab/training/flows.hpp"
 
 #include <algorithm>
 #include <array>

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <utility>
 
-#include "lab/training/augment.hpp"
-#include "probe/inference/certain.hpp"
+#include "lab/training/flows.hpp"
+#include "probe/inference/recipes.hpp"
 
 namespace flowcensus::training {
 namespace {

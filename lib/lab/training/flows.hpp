@@ -1,9 +1,9 @@
 #pragma once
 
-#include <cstdint>
 #include <string>
 #include <vector>
 
+#include "base/random.hpp"
 #include "probe/packet/segment.hpp"
 
 namespace flowcensus::training {
@@ -32,5 +32,9 @@ struct capture_flows {
 
 /// Reads one capture's flows, and keeps 1/`shares` of the limits above.
 capture_flows read_flows(const std::string& path, std::size_t shares);
+
+/// Changes a flow at random into what another stack, path or tap might have shown of the same exchange: other IP IDs,
+/// options and segment sizes, lost packets, an early end. A few captures then teach what holds on any link.
+void augment(whole_flow& flow, random_stream& random);
 
 }  // namespace flowcensus::training

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "probe/config/entry.hpp"
+#include "probe/config/entries.hpp"
 #include "probe/config/settings.hpp"
 
 namespace flowcensus::config {

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "probe/config/entry.hpp"
+#include "probe/config/entries.hpp"
 #include "probe/config/settings.hpp"
 
 namespace flowcensus::config {

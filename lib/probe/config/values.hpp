@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "probe/config/entry.hpp"
+#include "probe/config/entries.hpp"
 
 /// The kinds of value that settings hold. Each reads an entry that has an item, or throws text::usage_error, and
 /// shows a value as YAML that reads back the same.

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <chrono>
-#include <cstddef>
 #include <cstdint>
 #include <deque>
 #include <functional>
@@ -24,8 +22,6 @@ public:
     /// Tries the host's addresses in turn. `attempt` chooses the first, as UDP cannot tell a dead one in advance.
     collector_link(const text::transport_endpoint& target, unsigned attempt, std::stop_token stop,
                    receipt_function receipt);
-    collector_link(const collector_link&) = delete;
-    collector_link& operator=(const collector_link&) = delete;
     ~collector_link();
 
     /// Sends one message of `records` records, waiting for as long as the collector holds the connection open.

@@ -34,8 +34,6 @@ class ipfix_exporter {
 public:
     /// Throws text::usage_error for a bad URL. A collector that cannot be reached is logged and tried again.
     explicit ipfix_exporter(ipfix_options options);
-    ipfix_exporter(const ipfix_exporter&) = delete;
-    ipfix_exporter& operator=(const ipfix_exporter&) = delete;
     /// Stops at once, without draining.
     ~ipfix_exporter();
 

@@ -29,8 +29,6 @@ public:
 
     /// The observation domain is the CRC-32 of `probe`, so that a collector tells apart two probes on one host.
     ipfix_encoder(std::string_view probe, bool addresses);
-    ipfix_encoder(const ipfix_encoder&) = delete;
-    ipfix_encoder& operator=(const ipfix_encoder&) = delete;
     ~ipfix_encoder();
 
     message templates();

@@ -49,8 +49,6 @@ public:
     /// std::runtime_error if it cannot be bound. Each scrape calls `status` on a server thread, one call at a time,
     /// until the destructor returns.
     metrics_server(const std::string& listen, const std::string& probe, std::function<probe_status()> status);
-    metrics_server(const metrics_server&) = delete;
-    metrics_server& operator=(const metrics_server&) = delete;
     ~metrics_server();
 
     /// Makes `bin` the latest one. It only takes a copy: the distribution is estimated when it is first scraped.

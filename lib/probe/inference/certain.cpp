@@ -1,4 +1,4 @@
-#include "probe/inference/certain.hpp"
+#include "probe/inference/recipes.hpp"
 
 #include <array>
 #include <numeric>

@@ -64,7 +64,7 @@ struct evidence {
 evidence gather(const inference_state& flow, const packet::tcp_fields& next, const step& moved, const context& known,
                 const gap_prior& prior);
 
-/// Notes in the inference_state how `gap` compared with the evidence, since a flow tends to repeat its habits.
+/// Notes in the state how `gap` compared with the evidence, since a flow tends to repeat its habits.
 void note_outcome(inference_state& flow, const step& moved, const evidence& seen, std::uint32_t gap);
 
 }  // namespace flowcensus::inference

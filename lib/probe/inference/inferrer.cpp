@@ -2,7 +2,6 @@
 
 #include <utility>
 
-#include "probe/inference/certain.hpp"
 #include "probe/inference/gap_model.hpp"
 #include "probe/inference/recipes.hpp"
 

@@ -24,7 +24,7 @@ public:
     /// null. Does not allocate.
     inferrer(kind how, double p_p, std::shared_ptr<const gap_model> model);
 
-    /// The inference_state of a flow's first sample, which need not be a SYN.
+    /// The state of a flow's first sample, which need not be a SYN.
     [[nodiscard]] inference_state begin(const packet::tcp_fields& first, bool ipv6) const noexcept;
 
     /// The packets to add to the flow's size, `next` included: 0 for a late packet that was already counted.

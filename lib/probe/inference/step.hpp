@@ -54,7 +54,7 @@ inline std::uint32_t end_of(const packet::tcp_fields& tcp) {
     return tcp.seq + tcp.payload + (tcp.syn() ? 1 : 0) + (tcp.fin() ? 1 : 0);
 }
 
-/// For the inference_state's two-bit counts.
+/// For the flow's two-bit counts.
 inline std::uint8_t count_up(std::uint8_t count, bool happened) {
     return happened && count < 3 ? count + 1 : count;
 }
@@ -142,10 +142,10 @@ inline void remember_id(inference_state& flow, std::uint16_t id, const step& mov
     }
 }
 
-/// Moves the inference_state on to `next`, which was found to lie `gap` packets after the last sample.
+/// Moves `flow` on to `next`, which was found to lie `gap` packets after the last sample.
 inline void remember(inference_state& flow, const packet::tcp_fields& next, const step& moved, std::uint32_t gap) {
     remember_id(flow, next.ip_id, moved, gap);
-    // One absurd number is ignored. After two in a row it is the inference_state that is wrong.
+    // One absurd number is ignored. After two in a row it is the state that is wrong.
     const std::uint32_t length = end_of(next) - next.seq;
     if (moved.absurd ? flow.adrift != 0 : length >= moved.behind) {
         flow.sent = saturate16(std::uint64_t{flow.sent} + moved.missing + length - moved.behind);

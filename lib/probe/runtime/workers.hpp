@@ -26,8 +26,6 @@ struct worker {
 class workers {
 public:
     workers(dpdk::eal* environment, std::vector<worker> planned);
-    workers(const workers&) = delete;
-    workers& operator=(const workers&) = delete;
     /// Abandons what is unfinished.
     ~workers();
 

@@ -14,7 +14,7 @@
 #include <optional>
 #include <thread>
 
-#include "base/posix/cpu_set.hpp"
+#include "base/posix/affinity.hpp"
 #include "base/posix/descriptor.hpp"
 #include "base/text/text_file.hpp"
 #include "base/text/usage_error.hpp"

@@ -18,8 +18,6 @@ public:
     /// Throws with the cause and the command that mends it.
     eal(const config::settings& settings, const std::vector<unsigned>& worker_cpus,
         const std::vector<std::string>& user_args);
-    eal(const eal&) = delete;
-    eal& operator=(const eal&) = delete;
     /// Waits for the jobs, so they must have been told to end.
     ~eal();
 
