@@ -1,8 +1,6 @@
-#include <fmt/core.h>
 #include <malloc.h>
 #include <spdlog/spdlog.h>
 
-#include <cmath>
 #include <cstdlib>
 #include <iostream>
 
@@ -20,7 +18,7 @@ namespace {
 
 constexpr help_text estimate_help{
     "estimate DIR|FILE... [OPTIONS]",
-    "Estimates the distribution of flow sizes, with standard errors, from the bins that \"flowcensus run\" wrote.\n"
+    "Estimates the distribution of flow sizes, with its errors, from the bins that \"flowcensus run\" wrote.\n"
     "It pools any number of bins, probes and rates.",
     "  flowcensus estimate flowcensus-out\n"
     "  flowcensus estimate flowcensus-out --estimator nonneg --html report.html\n"
@@ -51,10 +49,6 @@ analysis::survey_request survey_request_of(const po::variables_map& given) {
     for (const std::string& path : texts_of(given, "bins")) {
         request.paths.emplace_back(path);
     }
-    if (request.paths.empty()) {
-        throw text::usage_error(
-            "name the directory that \"flowcensus run\" wrote, as in: flowcensus estimate flowcensus-out");
-    }
     const auto typed = [&](const char* name) { return given[name].as<std::string>(); };
     analysis::estimate_options& options = request.options;
     options.estimator = static_cast<analysis::estimator>(
@@ -72,17 +66,10 @@ analysis::survey_request survey_request_of(const po::variables_map& given) {
     if (const auto to = text_of(given, "to")) {
         request.filter.to = text::parse_time(*to, "--to");
     }
-    if (request.filter.from.value_or(INT64_MIN) >= request.filter.to.value_or(INT64_MAX)) {
-        throw text::usage_error("--from must be before --to");
-    }
     if (const auto every = text_of(given, "every")) {
-        const double seconds = text::parse_duration(*every, "--every").count();
-        if (seconds < 1 || seconds > 1e10 || std::abs(seconds - std::round(seconds)) > 1e-6) {
-            throw text::usage_error(
-                fmt::format("--every is {}; give a whole number of seconds, such as 5m", text::in_quotes(*every)));
-        }
-        request.every = std::llround(seconds);
+        request.every = text::parse_duration(*every, "--every").count();
     }
+    request.truth = text_of(given, "truth");
     return request;
 }
 
@@ -108,29 +95,19 @@ int estimate_command(const arguments& args) {
     if (json && csv) {
         throw text::usage_error("give --json or --csv, not both");
     }
-    const analysis::survey_request request = survey_request_of(*given);
-    std::optional<analysis::distribution> known;
-    if (const auto file = text_of(*given, "truth")) {
-        if (request.options.unit != analysis::size_unit::packets) {
-            throw text::usage_error("--truth holds sizes in packets, so it cannot go with --unit bytes");
-        }
-        known = analysis::parse_distribution("file:" + *file, "--truth");
-    }
-    const analysis::distribution* truth = known ? &*known : nullptr;
-
     // A series frees and takes a few megabytes for each period. Returning them to the kernel would double its time.
     mallopt(M_MMAP_THRESHOLD, 16 << 20);
     mallopt(M_TRIM_THRESHOLD, 64 << 20);
-    const analysis::survey found = analysis::survey_bins(request);
-    std::cout << (json  ? report::estimate_json(found, truth)
-                  : csv ? report::estimate_csv(found, truth)
-                        : report::estimate_text(found, truth, locale_is_utf8()))
+    const analysis::survey found = analysis::survey_bins(survey_request_of(*given));
+    std::cout << (json  ? report::estimate_json(found)
+                  : csv ? report::estimate_csv(found)
+                        : report::estimate_text(found, locale_is_utf8()))
               << std::flush;
     for (const std::string& warning : found.estimate.warnings) {
         spdlog::warn("{}", warning);
     }
     if (const auto page = text_of(*given, "html")) {
-        report::write_page(report::page_kind::estimate, report::estimate_json(found, truth), *page);
+        report::write_page(report::page_kind::estimate, report::estimate_json(found), *page);
     }
     return found.unreadable_bins != 0 ? exit_damaged : exit_done;
 }

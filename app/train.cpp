@@ -35,8 +35,8 @@ void report_adaptation(const training::adaptation& result) {
                    training::fewest_flows_to_adapt);
         return;
     }
-    fmt::print("Bits of doubt in a gap, on flows held back: {:.3f} built in, {:.3f} adapted (+/- {:.3f}).\n",
-               result.tried->base_bits, result.tried->adapted_bits, result.tried->standard_error);
+    fmt::print("Bits of doubt in a gap, on flows held back: {:.3f} built in, {:.3f} adapted (+/- {:.3f} at 95%).\n",
+               result.tried->base_bits, result.tried->adapted_bits, 1.96 * result.tried->standard_error);
 }
 
 }  // namespace

@@ -50,7 +50,7 @@ def test_an_exact_count_gives_the_truth_with_no_error(link):
 def test_a_sample_is_within_its_errors_of_the_truth(link, estimator):
     found = estimate(link / "some", "--estimator", estimator, "--truth", link / "truth.csv")
     for row in found["buckets"] + found["sizes"][:20]:
-        assert abs(row["theta"] - row["true_theta"]) < 4 * row["theta_stderr"] < 0.1
+        assert abs(row["theta"] - row["true_theta"]) < 4 * row["theta_stderr"] < 0.06
     assert (min(row["theta"] for row in found["sizes"]) >= 0) == (estimator == "nonneg")
     assert ["inference bias" in warning for warning in found["warnings"]].count(True) == 1
 
@@ -71,7 +71,7 @@ def test_bytes(link):
         assert row["ccdf"] == pytest.approx(sum(size >= row["size"] for size in sizes) / 20000)
     assert exact["largest_flows"][1]["byte_share"] == pytest.approx(sum(sizes[-200:]) / sum(sizes), abs=0.005)
     found = estimate(link / "some", "--unit", "bytes")
-    assert abs(found["mean_size"] - exact["mean_size"]) < 4 * found["mean_size_stderr"]
+    assert abs(found["mean_size"] - exact["mean_size"]) < 4 * found["mean_size_stderr"] < 0.6 * exact["mean_size"]
     assert "end of a flow" in found["warnings"][0]
 
 
@@ -81,7 +81,9 @@ def test_the_table_and_the_csv_show_the_same_estimate(link):
     plain = flowcensus(*words, env={**os.environ, "LC_ALL": "C"})
     bucket = found["buckets"][1]
     row = next(line.split() for line in plain.stdout.splitlines() if line.split()[:1] == ["2-3"])
-    assert row[1:5] == [f"{bucket['theta']:.2%}", "+-", f"{bucket['theta_stderr']:.2%}", f"{bucket['true_theta']:.2%}"]
+    assert row[1:5] == [f"{bucket['theta']:.2%}", "+-", f"{1.96 * bucket['theta_stderr']:.2%}",
+                        f"{bucket['true_theta']:.2%}"]
+    assert plain.stdout.count("95% interval") == 1
     assert plain.stdout.isascii() and "#" * 20 in plain.stdout and "inference bias" in plain.stderr
     assert "█" * 20 in flowcensus(*words, env={**os.environ, "LC_ALL": "C.UTF-8"}, encoding="utf-8").stdout
     rows = list(csv.DictReader(io.StringIO(flowcensus(*words, "--csv").stdout)))

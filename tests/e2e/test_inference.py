@@ -7,8 +7,10 @@ def train(out, *captures, status=0, scratch=False):
     return flowcensus("train", "--pcap", *captures, "--out", out, *["--from-scratch"] * scratch, status=status)
 
 
-def rows(out, *flags):
-    return estimate("--max-size", 60, *flags, out)["sizes"]
+def largest_gap(folder, *flags):
+    """Between the CCDFs of the bins and of the exact count. In these tests the coin alone adds about 0.003."""
+    found, true = (estimate("--max-size", 60, *flags, folder / name)["sizes"] for name in ("bins", "exact"))
+    return max(abs(a["ccdf"] - b["ccdf"]) for a, b in zip(found, true, strict=True))
 
 
 @pytest.fixture(scope="module")
@@ -48,8 +50,7 @@ def test_a_model_is_accurate_on_captures_that_it_was_not_fitted_on(shared, tmp_p
     settings = {"bins.seconds": 0, "table.size": 10_000, "sampling.p_p": 0.7, "sampling.model": tmp_path / "model"}
     for seed in range(12):
         replay(held_out, tmp_path / "bins", {**settings, "sampling.seed": seed})
-    for found, true in zip(rows(tmp_path / "bins"), rows(tmp_path / "exact"), strict=True):
-        assert abs(found["ccdf"] - true["ccdf"]) <= 0.03 + 2 * found["ccdf_stderr"], found["size"]
+    assert largest_gap(tmp_path) < 0.018
 
 
 def test_calibration_removes_much_of_an_unfamiliar_links_bias(shared, tmp_path):
@@ -60,12 +61,7 @@ def test_calibration_removes_much_of_an_unfamiliar_links_bias(shared, tmp_path):
     settings = {"bins.seconds": 0, "table.size": 10_000, "sampling.p_p": 0.7, "sampling.model": tmp_path / "model"}
     for seed in range(12):
         replay(link, tmp_path / "bins", {**settings, "sampling.seed": seed})
-
-    def excess(*flags):
-        pairs = zip(rows(tmp_path / "bins", *flags), rows(tmp_path / "exact"), strict=True)
-        return max(abs(found["ccdf"] - true["ccdf"]) - 3 * found["ccdf_stderr"] for found, true in pairs)
-
-    assert excess() < 0.005 and excess("--plain") > 0.01
+    assert largest_gap(tmp_path) < 0.018 and largest_gap(tmp_path, "--plain") > 0.024
     assert estimate(tmp_path / "bins")["calibration"]["ccdf_bias"] != 0
     assert estimate("--plain", tmp_path / "bins")["calibration"] is None
     assert "Calibrated" in flowcensus("estimate", tmp_path / "bins").stdout

@@ -197,8 +197,8 @@ def test_a_syn_flood_is_measured_and_p_f_recovers(flooded, tmp_path):
     p_f = flood["sampling"]["p_f"]
     assert flood["counters"]["syn"] == 500_000 and flood["counters"]["evicted_flows"] > 0 and p_f < 0.01
     assert abs(flood["counters"]["flows"] - 500_000 * p_f) < 4 * math.sqrt(500_000 * p_f)
-    one_packet = estimate(tmp_path)["sizes"][0]
-    assert abs(one_packet["theta"] - 500 / 502) <= 4 * one_packet["theta_stderr"] + 1e-9
+    share = 500 / 502
+    assert abs(estimate(tmp_path)["sizes"][0]["theta"] - share) < 4 * share * (1 - share) / math.sqrt(500_000 * p_f)
 
 
 @pytest.mark.footprint

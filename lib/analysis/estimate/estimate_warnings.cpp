@@ -54,9 +54,9 @@ void warn_of_samples(const bin_pool& bins, const fitted_sizes& fit, const size_e
     }
     if (widest > wide_error || (widest > 0 && static_cast<double>(estimate.sampled_flows) < enough_flows)) {
         out.push_back(fmt::format(
-            "too few samples: {} sampled flows leave errors of up to {:.2g} in the CCDF, and those errors are "
+            "too few samples: {} sampled flows leave the shares uncertain by up to {:.1f}%, and those errors are "
             "themselves rough; pool more bins, or raise p_f or p_p",
-            estimate.sampled_flows, widest));
+            estimate.sampled_flows, 100 * z_95 * widest));
     }
 }
 

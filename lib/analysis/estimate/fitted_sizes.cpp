@@ -12,8 +12,6 @@
 namespace flowcensus::analysis {
 namespace {
 
-constexpr double z_95 = 1.96;
-
 masses nonneg_counts(const stratum& bins, const inversion& linear, const estimate_options& options, std::size_t work) {
     masses counts = linear.weights.counts();
     const bool sound = std::all_of(counts.begin(), counts.end(), [](const size_mass& at) { return at.weight >= 0; });

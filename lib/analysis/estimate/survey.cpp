@@ -1,6 +1,7 @@
 #include "analysis/estimate/survey.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <deque>
 #include <future>
 #include <memory>
@@ -8,6 +9,7 @@
 #include <utility>
 
 #include "analysis/estimate/bin_pool.hpp"
+#include "base/text/usage_error.hpp"
 
 namespace flowcensus::analysis {
 namespace {
@@ -70,19 +72,41 @@ void widen_span(rate_span& span, double rate) {
     span = {std::min(span.lowest, rate), std::max(span.highest, rate)};
 }
 
+void check(const survey_request& request) {
+    const auto require = [](bool sound, const char* otherwise) {
+        if (!sound) {
+            throw text::usage_error(otherwise);
+        }
+    };
+    const double every = request.every.value_or(1);
+    require(!request.paths.empty(),
+            "name the directory that \"flowcensus run\" wrote, as in: flowcensus estimate flowcensus-out");
+    require(request.filter.from.value_or(INT64_MIN) < request.filter.to.value_or(INT64_MAX),
+            "--from must be before --to");
+    require(every >= 1 && every <= 1e10 && std::abs(every - std::round(every)) <= 1e-6,
+            "--every must be a whole number of seconds, from 1 to 1e10, such as 5m");
+    require(!request.truth || request.options.unit == size_unit::packets,
+            "--truth holds sizes in packets, so it cannot go with --unit bytes");
+}
+
 }  // namespace
 
 survey survey_bins(const survey_request& request) {
+    check(request);
     survey found;
+    if (request.truth) {
+        found.truth = parse_distribution("file:" + *request.truth, "--truth");
+    }
+    const std::int64_t every = std::llround(request.every.value_or(1));
     bin_pool pool;
-    series_builder series(request.every.value_or(1), request.options);
+    series_builder series(every, request.options);
     bool split_bins = false;
     const bins::read_report read = bins::read_bins(request.paths, request.filter, [&](const auto& bin) {
         const bins::bin_header& header = bin.header;
         pool.add(bin);
         if (request.every) {
             series.add(bin);
-            split_bins = split_bins || header.seconds == 0 || *request.every % header.seconds != 0;
+            split_bins = split_bins || header.seconds == 0 || every % header.seconds != 0;
         }
         found.timeline.push_back(point_of(bin));
         found.probes.insert(header.probe);

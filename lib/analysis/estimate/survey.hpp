@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "analysis/distribution/distribution.hpp"
 #include "analysis/estimate/bin_timeline.hpp"
 #include "analysis/estimate/estimate.hpp"
 #include "bins/bin_warnings.hpp"
@@ -18,7 +19,8 @@ struct survey_request {
     std::vector<std::filesystem::path> paths;
     bins::bin_filter filter;
     estimate_options options;
-    std::optional<std::int64_t> every;  ///< Seconds in each period of the series.
+    std::optional<double> every;       ///< Seconds in each period of the series.
+    std::optional<std::string> truth;  ///< A file of true sizes.
 };
 
 /// The bins that start in one period. The estimate is brief.
@@ -37,6 +39,7 @@ struct rate_span {
 /// All that `flowcensus estimate` reports.
 struct survey {
     size_estimate estimate;  ///< Its warnings include those about the files.
+    std::optional<distribution> truth;
     bins::bin_totals totals;
     std::uint64_t unreadable_bins = 0;
     std::uint64_t duplicated_bins = 0;
@@ -53,7 +56,7 @@ struct survey {
 };
 
 /// Reads the bins and estimates from them, in memory that does not grow with their histograms.
-/// Throws what bins::read_bins() throws.
+/// Throws text::usage_error for a request that makes no sense, and what bins::read_bins() throws.
 survey survey_bins(const survey_request& request);
 
 }  // namespace flowcensus::analysis

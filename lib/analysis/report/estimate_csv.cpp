@@ -27,16 +27,17 @@ std::string series_csv(const std::vector<analysis::period>& series) {
 
 }  // namespace
 
-std::string estimate_csv(const analysis::survey& found, const analysis::distribution* truth) {
+std::string estimate_csv(const analysis::survey& found) {
     if (!found.series.empty()) {
         return series_csv(found.series);
     }
+    const auto& truth = found.truth;
     std::string out = "size,theta,theta_stderr,ccdf,ccdf_stderr,to";
-    out += truth != nullptr ? ",true_theta,true_ccdf\n" : "\n";
+    out += truth ? ",true_theta,true_ccdf\n" : "\n";
     for (const auto* rows : {&found.estimate.sizes, &found.estimate.tail}) {
         for (const analysis::share_row& row : *rows) {
             out += fmt::format("{}{}{},{}", row.from, csv_cells(row.theta), csv_cells(row.ccdf), row.to);
-            out += truth != nullptr ? fmt::format(",{},{}\n", true_share(*truth, row), truth->ccdf(row.from)) : "\n";
+            out += truth ? fmt::format(",{},{}\n", true_share(*truth, row), truth->ccdf(row.from)) : "\n";
         }
     }
     return out;

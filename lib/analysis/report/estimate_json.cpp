@@ -14,7 +14,7 @@ void put_measured(estimate_node& out, const std::string& key, analysis::measured
 }
 
 estimate_node share_rows_json(const std::vector<analysis::share_row>& rows, bool by_size,
-                              const analysis::distribution* truth) {
+                              const std::optional<analysis::distribution>& truth) {
     estimate_node list = estimate_node::array();
     for (const analysis::share_row& row : rows) {
         estimate_node& out = list.emplace_back();
@@ -24,7 +24,7 @@ estimate_node share_rows_json(const std::vector<analysis::share_row>& rows, bool
         }
         put_measured(out, "theta", row.theta);
         put_measured(out, "ccdf", row.ccdf);
-        if (truth != nullptr) {
+        if (truth) {
             out["true_theta"] = true_share(*truth, row);
             out["true_ccdf"] = truth->ccdf(row.from);
         }
@@ -127,7 +127,7 @@ estimate_node period_json(const analysis::period& period) {
     out["seconds"] = period.seconds;
     out["bins"] = period.bins;
     put_headline(out, period.estimate);
-    out["buckets"] = share_rows_json(period.estimate.buckets, false, nullptr);
+    out["buckets"] = share_rows_json(period.estimate.buckets, false, {});
     return out;
 }
 
@@ -137,14 +137,15 @@ std::string dump_node(const estimate_node& node, int indent) {
 
 }  // namespace
 
-std::string estimate_json(const analysis::survey& found, const analysis::distribution* truth) {
+std::string estimate_json(const analysis::survey& found) {
+    const auto& truth = found.truth;
     const analysis::size_estimate& estimate = found.estimate;
     estimate_node out;
     out["estimator"] = analysis::estimator_names[static_cast<std::size_t>(estimate.options.estimator)];
     out["unit"] = analysis::size_unit_names[static_cast<std::size_t>(estimate.options.unit)];
     out["max_size"] = estimate.options.max_size;
     put_headline(out, estimate);
-    if (truth != nullptr) {
+    if (truth) {
         out["true_mean_size"] = truth->mean();
     }
     out["active_share"] = found.active_share;

@@ -6,16 +6,16 @@
 #include "analysis/distribution/distribution.hpp"
 #include "analysis/estimate/survey.hpp"
 
-/// The forms in which `flowcensus estimate` prints its result. `truth` may be null.
+/// The forms in which `flowcensus estimate` prints its result.
 namespace flowcensus::report {
 
-std::string estimate_json(const analysis::survey& found, const analysis::distribution* truth);
+std::string estimate_json(const analysis::survey& found);
 
 /// A row for each size and tail bucket, or for each period if there is a series.
-std::string estimate_csv(const analysis::survey& found, const analysis::distribution* truth);
+std::string estimate_csv(const analysis::survey& found);
 
 /// For a terminal. Without `unicode` the text is ASCII, apart from probes' names. It leaves out the warnings.
-std::string estimate_text(const analysis::survey& found, const analysis::distribution* truth, bool unicode);
+std::string estimate_text(const analysis::survey& found, bool unicode);
 
 inline double true_share(const analysis::distribution& truth, const analysis::share_row& row) {
     return truth.ccdf(row.from) - truth.ccdf(row.to + 1);

@@ -54,10 +54,10 @@ std::size_t width_on_screen(std::string_view text) {
 
 class estimate_printer {
 public:
-    estimate_printer(const analysis::survey& found, const analysis::distribution* truth, bool unicode)
+    estimate_printer(const analysis::survey& found, bool unicode)
         : found_(found),
           estimate_(found.estimate),
-          truth_(truth),
+          truth_(found.truth ? &*found.truth : nullptr),
           unicode_(unicode),
           unit_(analysis::size_unit_names[static_cast<std::size_t>(found.estimate.options.unit)]) {}
 
@@ -70,10 +70,8 @@ public:
         print_largest();
         print_series();
         if (estimate_.has_distribution) {
-            out_ += showed_error_
-                        ? fmt::format("\n{} is one standard error: the truth is within two of them 95% of the time.\n",
-                                      plus_minus())
-                        : "\nThere is no sampling error in these figures.\n";
+            out_ += showed_error_ ? fmt::format("\n{} gives a 95% interval.\n", plus_minus())
+                                  : "\nThere is no sampling error in these figures.\n";
         }
         return std::move(out_);
     }
@@ -87,7 +85,7 @@ private:
     std::string error_of(analysis::measured figure, formatter format) {
         const bool shown = figure.error > 0 && std::isfinite(figure.error);
         showed_error_ = showed_error_ || shown;
-        return shown ? fmt::format("{} {}", plus_minus(), format(figure.error)) : "";
+        return shown ? fmt::format("{} {}", plus_minus(), format(analysis::z_95 * figure.error)) : "";
     }
 
     std::string with_error(analysis::measured figure, formatter format) {
@@ -273,8 +271,8 @@ private:
 
 }  // namespace
 
-std::string estimate_text(const analysis::survey& found, const analysis::distribution* truth, bool unicode) {
-    return estimate_printer(found, truth, unicode).print();
+std::string estimate_text(const analysis::survey& found, bool unicode) {
+    return estimate_printer(found, unicode).print();
 }
 
 }  // namespace flowcensus::report

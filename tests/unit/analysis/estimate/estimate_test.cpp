@@ -6,6 +6,7 @@
 #include <cmath>
 #include <random>
 
+#include "analysis/distribution/distribution.hpp"
 #include "analysis/estimate/bin_timeline.hpp"
 #include "analysis/estimate/nonneg.hpp"
 #include "analysis/theory/method_model.hpp"
@@ -199,7 +200,9 @@ TEST(estimate, says_where_inversion_is_hopeless) {
 
     const size_estimate high = estimate_of(bin_of_rows(method::ds_noseq, {1, 0.8}, 59'003, heavy));
     EXPECT_EQ(high.sizes.size(), 10);
-    EXPECT_NEAR(high.tail.back().theta.value, 3.0 / 59'003, 0.25);
+    EXPECT_NEAR(high.tail.front().ccdf.value, 3.0 / 59'003, 1e-12);
+    EXPECT_EQ(high.tail.back().to, largest_flow);
+    EXPECT_NEAR(high.mean_size.value, (50'000 + 9000 * 2.25 + 3 * (1 + 899 / 0.8)) / 59'003, 1e-12);
     EXPECT_THAT(high.warnings, Contains(HasSubstr("hopeless from size")));
 }
 
