@@ -5,6 +5,7 @@
 #include "bins/bin_header.hpp"
 #include "bins/flow_record.hpp"
 #include "bins/histogram.hpp"
+#include "bins/revision.hpp"
 
 namespace flowcensus::bins {
 
@@ -12,11 +13,14 @@ namespace flowcensus::bins {
 struct bin_summary {
     bin_header header;
     histogram sizes;
+    histogram udp_sizes;  ///< Empty without header.udp.
+    std::vector<revision> revisions;
 };
 
 struct bin {
     bin_summary summary;
-    std::vector<flow_record> flows;  ///< What STEM.flows.csv holds.
+    std::vector<flow_record> flows;     ///< What STEM.flows.csv and STEM.udp.csv hold.
+    std::vector<revised_flow> revised;  ///< What STEM.revised.csv holds.
 };
 
 }  // namespace flowcensus::bins

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -19,6 +20,42 @@ struct memory_use {
 struct other_traffic {
     std::string what;
     std::uint64_t packets = 0;  ///< At least this many.
+};
+
+/// Packets and their payload on the link, estimated from samples.
+struct volume {
+    double packets = 0;
+    double bytes = 0;
+};
+
+/// Where the TCP packets of a bin's interval went, by the same sample of flows for all three.
+struct packet_shares {
+    volume followed;  ///< To a flow of this bin or an earlier one.
+    volume no_syn;    ///< To none, as no SYN had been seen: mostly, their flows began before the capture.
+    volume expired;   ///< To none, as their flow was no longer followed: it had been idle too long, or was not carried.
+};
+
+/// The flows of a bin and earlier ones that were still open when it was written, estimated for the link.
+struct open_flows {
+    double flows = 0;
+    volume so_far;
+    volume unwritten;  ///< The part that no row or revision holds yet.
+};
+
+/// What became of the flows that outlast their bin.
+struct carry_report {
+    std::int64_t idle_seconds = 0;  ///< bins.carry; 0 if no flow is carried.
+    packet_shares tcp;
+    open_flows open_tcp;
+    open_flows open_udp;
+};
+
+struct udp_report {
+    double p_f = 1;  ///< The rate at which the bin's UDP flows were counted.
+    std::int64_t timeout_seconds = 0;
+    std::uint64_t flows = 0;        ///< Rows in the bin's UDP file.
+    std::uint64_t early_flows = 0;  ///< Those that began within one timeout of the run's start, and so perhaps before.
+    std::uint64_t evicted_flows = 0;
 };
 
 /// All that the appliance reports of a bin, apart from its flows.
@@ -42,7 +79,9 @@ struct bin_header {
 
     bins::counters counters;
     memory_use memory;
-    std::vector<other_traffic> other;  ///< The commonest kinds, largest first.
+    std::vector<other_traffic> other;   ///< The commonest kinds, largest first.
+    std::optional<carry_report> carry;  ///< None in the first release's bins, and for methods that ignore SYNs.
+    std::optional<udp_report> udp;      ///< None unless sampling.udp is on.
 };
 
 }  // namespace flowcensus::bins

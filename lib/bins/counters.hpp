@@ -44,6 +44,14 @@ struct counters {
     std::uint64_t mirror_copies = 0;    ///< ...and those equal to its previous sample, moments after it.
     std::uint64_t wild_timestamps = 0;  ///< Packets whose time was far from their neighbours', and was replaced.
     std::uint64_t late_packets = 0;     ///< Packets stamped more than a bin before the running maximum.
+    std::uint64_t tcp_bytes = 0;        ///< The payload of the packets in `tcp`.
+
+    // UDP packets are among `not_tcp`. With sampling.udp on, each is also in exactly one of the last three.
+    std::uint64_t udp = 0;
+    std::uint64_t udp_bytes = 0;
+    std::uint64_t udp_recorded = 0;
+    std::uint64_t udp_unselected = 0;
+    std::uint64_t udp_dropped = 0;  ///< Lost to a full ring, the enforced budget, or too many keys with one hash.
 };
 
 struct counter_field {
@@ -84,6 +92,12 @@ inline constexpr auto counter_fields = std::to_array<counter_field>({
     {"mirror_copies", &counters::mirror_copies},
     {"wild_timestamps", &counters::wild_timestamps},
     {"late_packets", &counters::late_packets},
+    {"tcp_bytes", &counters::tcp_bytes},
+    {"udp", &counters::udp},
+    {"udp_bytes", &counters::udp_bytes},
+    {"udp_recorded", &counters::udp_recorded},
+    {"udp_unselected", &counters::udp_unselected},
+    {"udp_dropped", &counters::udp_dropped},
 });
 static_assert(counter_fields.size() * sizeof(std::uint64_t) == sizeof(counters));
 

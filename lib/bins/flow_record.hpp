@@ -23,11 +23,14 @@ enum class span_kind : std::uint8_t {
     drawn,    ///< The model drew at least one.
 };
 
-/// One measured flow. Counts of packets stop at 2^32 - 1.
-struct flow_record {
-    flow_key key;
-    microtime first;           ///< Time of the first sample.
-    microtime last;            ///< Time of the last sample.
+enum class protocol : std::uint8_t { tcp, udp };
+
+/// Which side of its connection sent a flow: the client's starts with a SYN, and the server's with a SYN-ACK.
+enum class flow_role : std::uint8_t { unknown, client, server };
+
+/// What the estimators need of one flow. Counts of packets stop at 2^32 - 1.
+/// In a UDP flow every packet is a sample, `bytes` is the sum of the payloads, and `last_bytes` and `syns` are 0.
+struct flow_counts {
     std::uint64_t bytes;       ///< TCP payload from the first sample to the end of the furthest, by sequence numbers.
     std::uint32_t last_bytes;  ///< How many of `bytes` the last sample itself carried.
     std::uint32_t packets;     ///< Packets sampled.
@@ -38,6 +41,17 @@ struct flow_record {
     flow_end end;
     bool ends_on_syn;  ///< The last sample was a SYN.
     span_kind span;
+
+    friend bool operator==(const flow_counts&, const flow_counts&) = default;
+};
+
+/// One measured flow: a row of a flow file.
+struct flow_record : flow_counts {
+    bins::protocol protocol;
+    flow_role role;
+    flow_key key;
+    microtime first;  ///< Time of the first sample.
+    microtime last;   ///< Time of the last sample.
 };
 
 }  // namespace flowcensus::bins

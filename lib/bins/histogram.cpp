@@ -27,7 +27,7 @@ row_key byte_row::key() const {
     return byte_key(bytes / flows, (bytes - last_bytes) / flows, last_bytes != 0);
 }
 
-void histogram::add(const flow_record& flow) {
+void histogram::add(const flow_counts& flow) {
     const size_row size{flow.size, flow.syns, flow.ends_on_syn};
     ++sizes_.find(rows_.sizes, size.key(), size).flows;
     if (flow.exact != 0) {

@@ -83,7 +83,7 @@ public:
     histogram() = default;
     explicit histogram(histogram_rows rows) : rows_(std::move(rows)) {}
 
-    void add(const flow_record& flow);
+    void add(const flow_counts& flow);
 
     /// In no particular order.
     [[nodiscard]] const histogram_rows& rows() const { return rows_; }

@@ -42,6 +42,9 @@ struct sampling_settings {
     inference::kind inference = inference::kind::model;
     std::string model;  ///< A file from `flowcensus train`; empty for the built-in one.
     std::optional<std::uint64_t> seed;
+    std::uint32_t hold = 16384;  ///< Held flows for each RX queue; 0 is off.
+    bool udp = false;
+    std::chrono::seconds udp_timeout{60};
 };
 
 struct budget_settings {
@@ -63,6 +66,12 @@ struct bin_settings {
     std::chrono::seconds seconds{60};  ///< 0 makes the whole input one bin.
     unsigned follow = 4;
     std::chrono::seconds max_jump{3600};  ///< A larger step in a capture's time must be borne out by the next packets.
+    std::optional<std::chrono::seconds> carry;  ///< None for `auto`.
+
+    /// The idle time that ends a carried flow; 0 if none is carried.
+    [[nodiscard]] std::chrono::seconds carry_in_force() const {
+        return carry.value_or(std::chrono::minutes(follow != 0 ? 30 : 0));
+    }
 };
 
 struct export_settings {

@@ -12,7 +12,10 @@ inline constexpr std::uint8_t tcp_rst = 0x04;
 inline constexpr std::uint8_t tcp_psh = 0x08;
 inline constexpr std::uint8_t tcp_ack = 0x10;
 
-/// What a packet's headers say of its place in its flow, in host byte order.
+/// The length of a UDP header. No TCP header is so short, so it tells the two apart.
+inline constexpr std::uint8_t udp_header_words = 2;
+
+/// What a packet's headers say of its place in its flow, in host byte order. For UDP, seq, ack and flags are 0.
 struct tcp_fields {
     std::uint32_t seq;
     std::uint32_t ack;
@@ -21,6 +24,7 @@ struct tcp_fields {
     std::uint8_t flags;         ///< The tcp_* bits.
     std::uint8_t header_words;  ///< TCP's data offset.
 
+    [[nodiscard]] bool udp() const { return header_words == udp_header_words; }
     [[nodiscard]] bool syn() const { return (flags & tcp_syn) != 0; }
     [[nodiscard]] bool fin() const { return (flags & tcp_fin) != 0; }
 

@@ -67,10 +67,7 @@ std::uint32_t flow_state::bytes_out_of_step(const packet::tcp_fields& tcp, std::
 
 bins::flow_record finished_record(const flow_state& flow, const closing_time& closing, bool audit, bool spans) {
     const bins::span_kind span = flow.inferred.has_drawn() ? bins::span_kind::drawn : bins::span_kind::certain;
-    return {
-        .key = flow.key,
-        .first = flow.first.time(),
-        .last = flow.last.time(),
+    const bins::flow_counts counts{
         .bytes = flow.bytes,
         .last_bytes = flow.last_bytes,
         .packets = flow.packets,
@@ -82,6 +79,7 @@ bins::flow_record finished_record(const flow_state& flow, const closing_time& cl
         .ends_on_syn = flow.last.has(packet::tcp_syn),
         .span = spans ? span : bins::span_kind::none,
     };
+    return {counts, bins::protocol::tcp, bins::flow_role::unknown, flow.key, flow.first.time(), flow.last.time()};
 }
 
 }  // namespace flowcensus::table

@@ -18,7 +18,7 @@ namespace flowcensus::bins::stored_bins {
 inline bin made_bin(std::uint64_t sequence, std::size_t flows = 1, const std::string& probe = "edge") {
     bin made{{{.probe = probe, .run = "00000000000000ab", .sequence = sequence, .start = 1'700'000'040}}};
     for (std::uint32_t i = 0; i < flows; ++i) {
-        made.flows.push_back({.bytes = std::uint64_t{i} * i * 7919, .packets = 1, .size = 1});
+        made.flows.push_back({{.bytes = std::uint64_t{i} * i * 7919, .packets = 1, .size = 1}});
         made.summary.sizes.add(made.flows.back());
     }
     made.summary.header.counters.flows = flows;

@@ -47,14 +47,14 @@ TEST(flow_csv, rows_agree_with_the_c_library) {
     const auto of_any_length = [&](unsigned bits) { return random() >> (64 - bits) >> random() % bits; };
     const auto word = [&](unsigned bits) { return static_cast<std::uint32_t>(of_any_length(bits)); };
     for (unsigned i = 0; i < 8192; ++i) {
-        flow_record flow{.first = static_cast<std::int64_t>(random() % latest_time),
-                         .last = static_cast<std::int64_t>(of_any_length(54)),
-                         .bytes = of_any_length(64),
-                         .packets = word(32),
-                         .size = word(32),
-                         .exact = word(32),
-                         .end = static_cast<flow_end>(i % 5),
-                         .ends_on_syn = i % 3 == 0};
+        flow_record flow{{.bytes = of_any_length(64),
+                          .packets = word(32),
+                          .size = word(32),
+                          .exact = word(32),
+                          .end = static_cast<flow_end>(i % 5),
+                          .ends_on_syn = i % 3 == 0}};
+        flow.first = static_cast<std::int64_t>(random() % latest_time);
+        flow.last = static_cast<std::int64_t>(of_any_length(54));
         flow.key = {{}, {}, static_cast<std::uint16_t>(word(16)), static_cast<std::uint16_t>(word(16)), word(31)};
         for (unsigned byte = 0; byte < 16; ++byte) {
             flow.key.src[byte] = static_cast<std::uint8_t>(word(8) | (byte == 1 ? 1 : 0));
@@ -67,7 +67,8 @@ TEST(flow_csv, rows_agree_with_the_c_library) {
 }
 
 TEST(flow_csv, the_longest_row_fits_and_addresses_can_be_left_out) {
-    flow_record flow{{{}, {}, 0xffff, 0xffff, UINT32_MAX}, INT64_MAX, INT64_MAX, UINT64_MAX};
+    flow_record flow{{UINT64_MAX}, protocol::tcp, flow_role::client, {{}, {}, 0xffff, 0xffff, UINT32_MAX},
+                     INT64_MAX,    INT64_MAX};
     flow.packets = flow.size = flow.exact = UINT32_MAX;
     flow.end = flow_end::active;
     flow.key.src.fill(0xff);

@@ -65,13 +65,12 @@ void await_figures(const ipfix_exporter& exporter, Condition holds) {
 TEST(ipfix, a_record_holds_the_sampled_count_and_the_inferred_size_apart) {
     const auto collector = loopback_socket::bound(SOCK_DGRAM);
     const auto bin = numbered_bin(0);
-    bin->flows.push_back({.key = {{192, 0, 2, 1}, {198, 51, 100, 7}, htons(443), htons(50000), 77},
-                          .first = 1'700'000'000'123'456,
-                          .last = 1'700'000'002'999'999,
-                          .bytes = 5'000'000'000,
-                          .packets = 4,
-                          .size = 31,
-                          .end = bins::flow_end::active});
+    bin->flows.push_back({{.bytes = 5'000'000'000, .packets = 4, .size = 31, .end = bins::flow_end::active},
+                          bins::protocol::tcp,
+                          bins::flow_role::server,
+                          {{192, 0, 2, 1}, {198, 51, 100, 7}, htons(443), htons(50000), 77},
+                          1'700'000'000'123'456,
+                          1'700'000'002'999'999});
     bin->flows.push_back(bin->flows[0]);
     bin->flows[1].key.scope = flow_key::ipv6_bit;
     bin->flows[1].key.dst[15] = 9;
