@@ -34,6 +34,8 @@ struct counters {
     // Lost before they were received, so not in `packets`.
     std::uint64_t dropped_nic = 0;
     std::uint64_t no_mbuf = 0;
+    std::uint64_t dropped_device = 0;  ///< Those of `dropped_nic` that the device refused: too long, or damaged.
+    std::uint64_t blind_us = 0;        ///< Microseconds without an interface or a link.
 
     std::uint64_t processed = 0;        ///< Packets that the paper's packet processing rate counts; PPR is this / tcp.
     std::uint64_t census_flows = 0;     ///< The bin's flows all of whose SYNs were seen...
@@ -45,6 +47,7 @@ struct counters {
     std::uint64_t wild_timestamps = 0;  ///< Packets whose time was far from their neighbours', and was replaced.
     std::uint64_t late_packets = 0;     ///< Packets stamped more than a bin before the running maximum.
     std::uint64_t tcp_bytes = 0;        ///< The payload of the packets in `tcp`.
+    std::uint64_t merged = 0;           ///< TCP packets longer than the wire allows, as offloads make them.
 
     // UDP packets are among `not_tcp`. With sampling.udp on, each is also in exactly one of the last three.
     std::uint64_t udp = 0;
@@ -98,6 +101,9 @@ inline constexpr auto counter_fields = std::to_array<counter_field>({
     {"udp_recorded", &counters::udp_recorded},
     {"udp_unselected", &counters::udp_unselected},
     {"udp_dropped", &counters::udp_dropped},
+    {"merged", &counters::merged},
+    {"dropped_device", &counters::dropped_device},
+    {"blind_us", &counters::blind_us},
 });
 static_assert(counter_fields.size() * sizeof(std::uint64_t) == sizeof(counters));
 

@@ -191,6 +191,14 @@ shown whole_seconds::show(std::chrono::seconds value) const {
                       : count::show(value.count());
 }
 
+std::optional<std::chrono::seconds> seconds_or_auto::read(const entry& given) {
+    return rate::is_auto(given) ? std::nullopt : std::optional(whole_seconds{0}.read(given));
+}
+
+shown seconds_or_auto::show(std::optional<std::chrono::seconds> value) {
+    return value ? whole_seconds{0}.show(*value) : shown{"auto"};
+}
+
 unsigned file_mode::read(const entry& given) {
     std::string_view digits = text::trim(given.items.front());
     digits.remove_prefix(digits.starts_with("0o") ? 2 : 0);

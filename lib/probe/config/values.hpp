@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -85,6 +86,12 @@ struct whole_seconds {
 
     [[nodiscard]] std::chrono::seconds read(const entry& given) const;
     [[nodiscard]] shown show(std::chrono::seconds value) const;
+};
+
+/// Whole seconds, or none for `auto`.
+struct seconds_or_auto {
+    static std::optional<std::chrono::seconds> read(const entry& given);
+    static shown show(std::optional<std::chrono::seconds> value);
 };
 
 struct file_mode {

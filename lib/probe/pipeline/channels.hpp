@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <cstdint>
 #include <optional>
@@ -49,8 +50,10 @@ struct sample_channel {
 
     ring<sampling::sample> samples;
     ring<bin_turn> turns{64};
-    /// Flows back: a bin's tag, then the highest hash that the table wants during that bin.
-    alignas(64) std::atomic<std::uint64_t> wanted_threshold{sampling::max_hash};
+    /// Flows back, for each bins::protocol: a bin's tag, then the highest hash that the table wants during that bin.
+    alignas(64) std::array<std::atomic<std::uint64_t>, 2> wanted_threshold{sampling::max_hash, sampling::max_hash};
+    /// Flows back: the earliest generation of rates under which the table still holds a flow. It never falls.
+    std::atomic<unsigned> oldest_generation{0};
 };
 
 /// Announces a bin's records, which follow in `flow_channel::flows`.

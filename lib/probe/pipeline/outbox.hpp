@@ -51,7 +51,7 @@ public:
 
     /// The highest hash that the table wants during `bin`, as far as is known.
     [[nodiscard]] sampling::hash_value wanted_threshold(bin_id bin) const {
-        const std::uint64_t wanted = channel_->wanted_threshold.load(std::memory_order_relaxed);
+        const std::uint64_t wanted = channel_->wanted_threshold[0].load(std::memory_order_relaxed);
         const bool current = wanted >> 32U == bin.tag();
         return current ? static_cast<sampling::hash_value>(wanted) : sampling::max_hash;
     }

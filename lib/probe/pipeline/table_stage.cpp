@@ -145,8 +145,8 @@ void table_stage::publish(const bin_opening& opening) {
     if (published_threshold_ != table_.newest_threshold() && !input_ended_) {
         published_threshold_ = table_.newest_threshold();
         for (const input& from : inputs_) {
-            from.channel->wanted_threshold.store(std::uint64_t{opening.id.tag()} << 32U | table_.highest_threshold(),
-                                                 std::memory_order_relaxed);
+            from.channel->wanted_threshold[0].store(std::uint64_t{opening.id.tag()} << 32U | table_.highest_threshold(),
+                                                    std::memory_order_relaxed);
         }
     }
 }
