@@ -20,7 +20,7 @@ inline std::uint64_t fold(std::uint64_t a, std::uint64_t b) {
 }
 
 /// Independent uses of one seed.
-enum class purpose : std::uint8_t { selection = 1, index, inference, coin };
+enum class purpose : std::uint8_t { selection = 1, index, inference, coin, holding };
 
 /// Steele, Lea and Flood's SplitMix64, at about a nanosecond a number. The standard distributions differ between
 /// libraries; these give the same values everywhere.

@@ -4,6 +4,7 @@
 
 #include "bins/bin_header.hpp"
 #include "bins/flow_record.hpp"
+#include "bins/held.hpp"
 #include "bins/histogram.hpp"
 #include "bins/revision.hpp"
 
@@ -15,12 +16,15 @@ struct bin_summary {
     histogram sizes;
     histogram udp_sizes;  ///< Empty without header.udp.
     std::vector<revision> revisions;
+    held_sizes held;
+    held_sizes udp_held;
 };
 
 struct bin {
     bin_summary summary;
     std::vector<flow_record> flows;     ///< What STEM.flows.csv and STEM.udp.csv hold.
     std::vector<revised_flow> revised;  ///< What STEM.revised.csv holds.
+    std::vector<held_record> held;      ///< What STEM.held.csv holds.
 };
 
 }  // namespace flowcensus::bins

@@ -58,6 +58,15 @@ struct udp_report {
     std::uint64_t evicted_flows = 0;
 };
 
+/// How a bin's flows of one protocol were held, over all the RX queues.
+struct held_report {
+    double chance = 0;                 ///< That a packet admitted its flow: the mean over the queues.
+    bool flooded = false;              ///< There were too many new flows to tell which began in the bin.
+    std::uint64_t flows = 0;           ///< Rows in the bin's file of held flows.
+    std::uint64_t table_accesses = 0;  ///< These are no part of memory_use, which is the paper's budget.
+    std::uint64_t filter_accesses = 0;
+};
+
 /// All that the appliance reports of a bin, apart from its flows.
 struct bin_header {
     std::string probe;
@@ -82,6 +91,8 @@ struct bin_header {
     std::vector<other_traffic> other;   ///< The commonest kinds, largest first.
     std::optional<carry_report> carry;  ///< None in the first release's bins, and for methods that ignore SYNs.
     std::optional<udp_report> udp;      ///< None unless sampling.udp is on.
+    std::optional<held_report> held;    ///< None where no flows are held.
+    std::optional<held_report> udp_held;
 };
 
 }  // namespace flowcensus::bins

@@ -3,6 +3,7 @@ sources = files(
   'bin_parser.cpp',
   'bin_warnings.cpp',
   'flow_csv.cpp',
+  'held.cpp',
   'histogram.cpp',
 )
 uses = ['base/text']
