@@ -128,7 +128,7 @@ def test_an_unfinished_file_does_not_hold_back_its_rotation(tmp_path):
 
 @pytest.mark.parametrize(
     "content, cause",
-    [(None, "No such file"), (b"", "empty"), (b"snoop\0\0\0" + bytes(8), "editcap"), (p.pcap([], 127), "802.11")],
+    [(None, "No such file"), (b"", "empty"), (b"snoop\0\0\0" + bytes(8), "editcap"), (p.pcap([], 10), "FDDI")],
 )
 @pytest.mark.parametrize("reader", ["pmd", "direct"])
 def test_a_capture_that_cannot_be_read_is_named_with_the_cause(tmp_path, reader, content, cause):
@@ -179,9 +179,9 @@ def test_settings_close_tunnels_and_separate_overlapping_networks(tmp_path, sett
 
 
 def test_input_that_is_mostly_not_understood_is_named_once(tmp_path):
-    frames = [(1, bytes(40))] * 20000 + [(0, p.ethernet((0x88E5, bytes(50))))] * 5000 + [(0, f) for f in FRAMES]
-    done = replay(stored(tmp_path, p.pcapng([1, 127], frames)), tmp_path / "out", WHOLE)
-    assert "not understood" in done.stderr and "802.11 radiotap" in done.stderr and "MACsec" in done.stderr
+    frames = [(1, bytes(40))] * 20000 + [(0, p.ethernet((0x88E5, b"\x2c" + bytes(49))))] * 5000 + [(0, f) for f in FRAMES]
+    done = replay(stored(tmp_path, p.pcapng([1, 10], frames)), tmp_path / "out", WHOLE)
+    assert "not understood" in done.stderr and "FDDI" in done.stderr and "MACsec" in done.stderr
     assert len(done.stderr.splitlines()) < 10
     assert (total(tmp_path / "out", "unsupported_link"), total(tmp_path / "out", "not_ip")) == (20000, 5000)
     assert sizes(tmp_path / "out") == SIZES

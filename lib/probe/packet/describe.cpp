@@ -43,8 +43,7 @@ constexpr auto ether_type_names = std::to_array<named_number>({
     {0x8864, "PPPoE"},         {0x888e, "802.1X"},
     {0x8892, "PROFINET"},      {0x88cc, "LLDP"},
     {0x88e5, "MACsec"},        {0x88f7, "PTP"},
-    {0x8902, "CFM"},           {0x8903, "FabricPath"},
-    {0x8906, "FCoE"},          {0x8909, "Cisco metadata"},
+    {0x8902, "CFM"},           {0x8906, "FCoE"},
     {0x8915, "RoCE"},          {0x894f, "NSH"},
     {0x9000, "loopback test"},
 });
@@ -55,32 +54,34 @@ constexpr auto link_names = std::to_array<named_number>({
     {8, "SLIP"},
     {10, "FDDI"},
     {100, "ATM"},
-    {105, "802.11"},
     {106, "ATM CLIP"},
     {107, "Frame Relay"},
-    {117, "pflog"},
     {119, "802.11 Prism"},
     {123, "SunATM"},
-    {127, "802.11 radiotap"},
     {143, "DOCSIS"},
     {163, "802.11 AVS"},
-    {178, "Juniper Ethernet"},
     {187, "Bluetooth HCI"},
     {189, "USB"},
-    {192, "PPI"},
     {195, "802.15.4"},
-    {197, "ERF"},
+    {197, "ERF, other than Ethernet, POS and IP"},
     {201, "Bluetooth HCI"},
     {220, "USB"},
     {227, "CAN"},
     {231, "D-Bus"},
-    {239, "NFLOG"},
     {247, "InfiniBand"},
     {249, "USB"},
     {251, "Bluetooth LE"},
     {252, "Wireshark PDU export"},
     {253, "netlink"},
-    {258, "PKTAP"},
+});
+
+/// Control traffic, and protocols that carry neither TCP nor UDP.
+constexpr auto flowless_ip_protocols =
+    std::to_array<std::uint16_t>({1, 2, 9, 17, 33, 46, 58, 59, 88, 89, 103, 112, 113, 132, 136});
+constexpr auto flowless_ether_types = std::to_array<std::uint16_t>({
+    link_level, 0x0806, 0x0842, 0x22ea, 0x22f0, 0x22f4, 0x6001, 0x6002, 0x6003, 0x6004, 0x8035, 0x809b, 0x80f3, 0x8137,
+    0x8808,     0x8809, 0x880b, 0x8863, 0x8864, 0x887b, 0x888e, 0x8892, 0x8899, 0x88a2, 0x88a4, 0x88b8, 0x88ba, 0x88cc,
+    0x88d9,     0x88e1, 0x88e3, 0x88f5, 0x88f7, 0x8902, 0x8906, 0x890d, 0x8912, 0x8914, 0x8915, 0x893a, 0x9000,
 });
 
 std::string_view name_in(std::span<const named_number> names, std::uint16_t number) {
@@ -99,12 +100,17 @@ std::string describe(decoded outcome) {
     switch (outcome.what) {
         case verdict::tcp:
             return "TCP";
+        case verdict::udp:
+            return "UDP";
         case verdict::not_tcp: {
             const std::string_view name = name_in(ip_protocol_names, detail);
             return name.empty() ? fmt::format("IP protocol {}", detail) : std::string(name);
         }
         case verdict::not_ip:
-            return detail == 0
+            if (detail == encrypted_wifi) {
+                return "encrypted 802.11 frames";
+            }
+            return detail == link_level
                        ? "LLC or other link-level frames"
                        : with_name(fmt::format("EtherType 0x{:04x}", detail), name_in(ether_type_names, detail));
         case verdict::unsupported_link:
@@ -119,6 +125,21 @@ std::string describe(decoded outcome) {
             break;
     }
     return fmt::format("more than {} nested headers", max_headers);
+}
+
+bool may_hide_flows(decoded outcome) {
+    switch (outcome.what) {
+        case verdict::not_tcp:
+            return std::ranges::count(flowless_ip_protocols, outcome.detail) == 0;
+        case verdict::not_ip:
+            return std::ranges::count(flowless_ether_types, outcome.detail) == 0;
+        case verdict::tcp:
+        case verdict::udp:
+        case verdict::fragment:
+            return false;
+        default:
+            return true;
+    }
 }
 
 }  // namespace flowcensus::packet

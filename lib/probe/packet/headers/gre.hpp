@@ -2,6 +2,7 @@
 
 #include "probe/packet/headers/ethernet.hpp"
 #include "probe/packet/headers/ip.hpp"
+#include "probe/packet/headers/mpls.hpp"
 
 namespace flowcensus::packet::headers {
 
@@ -11,6 +12,7 @@ inline layer erspan(walk& w) {
         return w.cut();
     }
     w.note_tunnel(w.be16(2) & 0x3ffU);
+    w.note_path(w.version() == 1 ? w.be32(4) : w.be16(10));  // The port, or the switch and the direction.
     if (w.version() == 1) {
         w.at += 8;
         return layer::ethernet;
@@ -71,7 +73,12 @@ inline layer gre(walk& w) {
     if (type <= ether_longest || (version == 1 && !sequenced)) {  // A keepalive, or a bare acknowledgement.
         return w.stop(verdict::not_tcp, ip_gre);
     }
+    if (type >= 0x8200 && type <= 0x8370 && type % 16 == 0) {  // Aruba has a type for each radio and network.
+        return layer::wifi;
+    }
     switch (type) {
+        case 0x9000:  // Aruba's wired ports, and its heartbeats.
+            return resembles_ethernet(w, 0) ? layer::ethernet : w.stop(verdict::not_ip, type);
         case 0x88be:  // ERSPAN type I has no sequence number, and no header of its own.
             return sequenced ? erspan(w) : layer::ethernet;
         case 0x22eb:

@@ -14,16 +14,25 @@ inline constexpr std::uint8_t ip_fragment = 44;
 inline constexpr std::uint8_t ip_gre = 47;
 inline constexpr std::uint8_t ip_authentication = 51;
 inline constexpr std::uint8_t ip_destination = 60;
+inline constexpr std::uint8_t ip_l2tp = 115;
 inline constexpr std::uint8_t ip_shim6 = 140;
 
 inline bool in_ipv6(const walk& w) {
     return w.ip[0] >> 4U == 6;
 }
 
+/// The last four bytes of its address tell one switch's mirror from another's.
+inline void note_tunnel_source(walk& w) {
+    std::uint32_t address = 0;
+    std::memcpy(&address, w.ip + (in_ipv6(w) ? 20 : 12), sizeof address);
+    w.note_path(address);
+}
+
 inline layer by_tunnel_protocol(walk& w, std::uint8_t protocol) {
+    note_tunnel_source(w);
     switch (protocol) {
-        case ip_udp:
-            return layer::udp;
+        case ip_l2tp:
+            return layer::l2tp;
         case ip_gre:
             return layer::gre;
         case 4:
@@ -45,13 +54,16 @@ inline layer by_ip_protocol(walk& w, std::uint8_t protocol) {
     if (protocol == ip_tcp) [[likely]] {
         return layer::tcp;
     }
+    if (protocol == ip_udp) {
+        return layer::udp;
+    }
     const bool ipv6_extension = protocol == ip_hop_by_hop || protocol == ip_routing || protocol == ip_fragment ||
                                 protocol == ip_destination || protocol == ip_shim6;
     if (protocol == ip_authentication || (ipv6_extension && in_ipv6(w))) {
         w.type = protocol;
         return layer::ip_extension;
     }
-    return w.options.tunnels ? by_tunnel_protocol(w, protocol) : w.stop(verdict::not_tcp, protocol);
+    return w.options->tunnels ? by_tunnel_protocol(w, protocol) : w.stop(verdict::not_tcp, protocol);
 }
 
 /// Makes the header at `at` the innermost, and leaves any padding or trailer behind its packet out of sight.

@@ -9,7 +9,10 @@ inline std::uint32_t zone_of(const walk& w) {
     return static_cast<std::uint32_t>(w.zone < flow_key::ipv6_bit ? w.zone : (w.zone * 0x9e3779b97f4a7c15U) >> 33U);
 }
 
-inline void fill_from_ip(const walk& w, segment& out) {
+/// The key and the IP ID, for TCP or UDP at `at`.
+inline void fill_key(const walk& w, segment& out) {
+    out.key.sport_be = w.raw<std::uint16_t>(0);
+    out.key.dport_be = w.raw<std::uint16_t>(2);
     if (in_ipv6(w)) {
         std::memcpy(out.key.src.data(), w.ip + 8, 16);
         std::memcpy(out.key.dst.data(), w.ip + 24, 16);
@@ -25,26 +28,31 @@ inline void fill_from_ip(const walk& w, segment& out) {
     }
 }
 
+/// The bytes from `at` to the end of the innermost IP packet, captured or not.
+inline std::size_t stated_rest(const walk& w) {
+    return w.ip_length - static_cast<std::size_t>(w.at - w.ip);
+}
+
 /// The header counts once its flags are there: a snap length or a first fragment may cut the rest.
-inline layer tcp(walk& w, segment& out) {
+inline layer tcp(walk& w) {
     constexpr std::size_t through_flags = 14;
-    const std::size_t length = w.ip_length - static_cast<std::size_t>(w.at - w.ip);
     if (w.left() < through_flags) {
         return w.cut();
     }
+    return w.at[12] >> 4U < 5 ? w.stop(verdict::malformed) : w.stop(verdict::tcp);
+}
+
+/// Returns the checksum.
+inline std::uint16_t fill_from_tcp(const walk& w, segment& out) {
+    const std::size_t length = stated_rest(w);
     const std::uint8_t words = w.at[12] >> 4U;
-    if (words < 5) {
-        return w.stop(verdict::malformed);
-    }
-    fill_from_ip(w, out);
-    out.key.sport_be = w.raw<std::uint16_t>(0);
-    out.key.dport_be = w.raw<std::uint16_t>(2);
+    fill_key(w, out);
     out.tcp.seq = w.be32(4);
     out.tcp.ack = w.be32(8);
     out.tcp.payload = static_cast<std::uint32_t>(length - std::min(length, words * std::size_t{4}));
     out.tcp.flags = w.at[13];
     out.tcp.header_words = words;
-    return w.stop(verdict::tcp, w.left() >= 18 ? w.be16(16) : 0);
+    return w.left() >= 18 ? w.be16(16) : 0;
 }
 
 }  // namespace flowcensus::packet::headers

@@ -2,34 +2,18 @@
 
 #include "probe/packet/headers/ethernet.hpp"
 #include "probe/packet/headers/ip.hpp"
+#include "probe/packet/headers/l2tp.hpp"
+#include "probe/packet/headers/mirror.hpp"
+#include "probe/packet/headers/tcp.hpp"
 
 /// Tunnels over UDP are known by their ports. Anything else on those ports is plain UDP, not a malformed tunnel.
 namespace flowcensus::packet::headers {
 
-enum class udp_tunnel : std::uint8_t { none, vxlan, vxlan_gpe, geneve, gtp, gre, mpls };
+inline constexpr std::size_t udp_header_size = 8;
 
-inline udp_tunnel tunnel_on(std::uint16_t port) {
-    switch (port) {
-        case 4789:
-        case 8472:  // Linux's default, from before the assignment.
-            return udp_tunnel::vxlan;
-        case 4790:
-            return udp_tunnel::vxlan_gpe;
-        case 6081:
-            return udp_tunnel::geneve;
-        case 2152:
-            return udp_tunnel::gtp;
-        case 4754:
-            return udp_tunnel::gre;
-        case 6635:
-            return udp_tunnel::mpls;
-        default:
-            return udp_tunnel::none;
-    }
-}
-
+/// Whoever runs the walk takes it back to the UDP header.
 inline layer plain_udp(walk& w) {
-    return w.stop(verdict::not_tcp, ip_udp);
+    return w.stop(verdict::udp);
 }
 
 /// RFC 7348. The generic protocol extension names its payload in the fourth byte.
@@ -85,22 +69,20 @@ inline layer gtp(walk& w) {
     return w.left() == 0 || w.version() == 4 || w.version() == 6 ? layer::ipv4 : plain_udp(w);
 }
 
-inline bool may_be_tunnel(const walk& w) {
-    constexpr std::size_t shortest = 16;  // UDP's header and the shortest tunnel's.
-    return w.left() >= shortest &&
-           (tunnel_on(w.be16(2)) != udp_tunnel::none || tunnel_on(w.be16(0)) != udp_tunnel::none);
+/// Whether there is room for UDP's header and the shortest tunnel's.
+inline bool has_room_for_tunnel(const walk& w) {
+    return w.left() >= udp_header_size + 8;
 }
 
-inline layer udp(walk& w) {
-    if (!may_be_tunnel(w)) {
-        return plain_udp(w);
-    }
-    udp_tunnel tunnel = tunnel_on(w.be16(2));
-    if (tunnel == udp_tunnel::none) {
-        tunnel = tunnel_on(w.be16(0));
-        w.guessed = w.guessed || tunnel != udp_tunnel::none;
-    }
-    w.at += 8;
+inline bool may_be_tunnel(const walk& w) {
+    return has_room_for_tunnel(w) && (tunnel_on(w.be16(2), *w.options) != udp_tunnel::none ||
+                                      tunnel_on(w.be16(0), *w.options) != udp_tunnel::none);
+}
+
+/// Steps over UDP's header and the tunnel's, for which there is room.
+inline layer open_tunnel(walk& w, udp_tunnel tunnel) {
+    note_tunnel_source(w);
+    w.at += udp_header_size;
     switch (tunnel) {
         case udp_tunnel::vxlan:
         case udp_tunnel::vxlan_gpe:
@@ -113,10 +95,41 @@ inline layer udp(walk& w) {
             return layer::gre;
         case udp_tunnel::mpls:
             return layer::mpls;
+        case udp_tunnel::tzsp:
+            return tzsp(w);
+        case udp_tunnel::capwap:
+            return capwap(w);
+        case udp_tunnel::l2tp:
+            return l2tp_in_udp(w);
+        case udp_tunnel::hp_erm:
+            return hp_erm(w);
+        case udp_tunnel::juniper:
+            return juniper_mirror(w);
         case udp_tunnel::none:
             break;
     }
     return plain_udp(w);
+}
+
+inline layer udp(walk& w) {
+    w.guessed = false;
+    if (!may_be_tunnel(w)) {
+        return w.left() >= udp_header_size ? plain_udp(w) : w.stop(verdict::not_tcp, ip_udp);
+    }
+    const udp_tunnel by_destination = tunnel_on(w.be16(2), *w.options);
+    w.guessed = by_destination == udp_tunnel::none;
+    return open_tunnel(w, w.guessed ? tunnel_on(w.be16(0), *w.options) : by_destination);
+}
+
+/// Returns the checksum. UDP's own length covers the later fragments too; it is 0 in a datagram of over 64 KiB.
+inline std::uint16_t fill_from_udp(const walk& w, segment& out) {
+    const std::size_t length = w.be16(4) >= udp_header_size ? w.be16(4) : stated_rest(w);
+    fill_key(w, out);
+    out.tcp.seq = out.tcp.ack = 0;
+    out.tcp.payload = static_cast<std::uint32_t>(length - udp_header_size);
+    out.tcp.flags = 0;
+    out.tcp.header_words = udp_header_words;
+    return w.be16(6);
 }
 
 }  // namespace flowcensus::packet::headers

@@ -11,10 +11,13 @@
 namespace flowcensus::packet::headers {
 
 enum class layer : std::uint8_t {
+    link,  ///< Of the link type in `walk::type`.
     ethernet,
+    wifi,
     llc,
     vlan,
-    port_tag,
+    switch_tag,
+    macsec,
     backbone,
     mpls,
     pppoe,
@@ -23,6 +26,7 @@ enum class layer : std::uint8_t {
     ipv6,
     ip_extension,
     gre,
+    l2tp,
     udp,
     tcp,
     done,  ///< `walk::outcome` holds the verdict.
@@ -32,10 +36,11 @@ enum class layer : std::uint8_t {
 struct walk {
     const std::uint8_t* at;
     const std::uint8_t* end;  ///< Of the capture, or of the innermost IP packet if that is sooner.
-    decode_options options;
+    const decode_options* options;
     const std::uint8_t* ip = nullptr;  ///< The innermost IP header...
     std::size_t ip_length = 0;         ///< ...and the length of its packet, that header included.
     std::uint64_t zone = 0;
+    std::uint64_t path = 0;  ///< For path_of(). The other callers are flattened, so they do not compute it.
     std::uint16_t type = 0;  ///< The EtherType or IP protocol that announced the header at `at`.
     bool guessed = false;    ///< A tunnel was opened on the word of a UDP source port alone.
     decoded outcome{verdict::too_deep, 0};
@@ -67,14 +72,23 @@ struct walk {
     }
     layer cut() { return stop(verdict::truncated); }
 
+    void note_path(std::uint64_t word) { path = (std::rotl(path, 32) ^ word) * 0x9e3779b97f4a7c15U; }
+    /// Two MAC addresses.
+    void note_addresses(std::size_t offset) {
+        note_path(raw<std::uint64_t>(offset));
+        note_path(raw<std::uint32_t>(offset + 8));
+    }
+
     /// VLAN 0 only carries a priority, so it is the same as no tag.
     void note_vlan(std::uint32_t id) {
-        if (options.vlan_in_key && id != 0) {
+        note_path(id);
+        if (options->vlan_in_key && id != 0) {
             zone = std::rotl(zone, 12) ^ id;
         }
     }
     void note_tunnel(std::uint32_t id) {
-        if (options.tunnel_in_key) {
+        note_path(id);
+        if (options->tunnel_in_key) {
             zone = std::rotl(zone, 29) ^ id;
         }
     }

@@ -91,6 +91,16 @@ inline typed gtp(std::uint8_t flags, const bytes& rest) {
     return outer(17, udp(2152, bytes{flags, 255} + be16(rest.size()) + be32(77) + rest));
 }
 
+/// An 802.11 data frame. `more` is what the frame control adds to the header, and anything else before SNAP.
+inline bytes wifi(const typed& p, std::size_t control = 0x0801, std::size_t more = 0) {
+    return be16(control) + zeros(22 + more) + be32(0xaaaa0300) + be32(p.type) + p.body;
+}
+
+/// A tag of `fields` before the packet's own EtherType.
+inline typed tagged(std::uint16_t type, const bytes& fields, const typed& p) {
+    return {type, fields + be16(p.type) + p.body};
+}
+
 struct wrapper {
     std::string name;
     bool needs_ip;  ///< It carries IP alone, not any EtherType.
@@ -157,6 +167,32 @@ inline const std::vector<wrapper>& wrappers() {
         {"GTP-U with a sequence number", true, [](in p) { return gtp(0x32, be32(0x85) + p.body); }},
         {"GTP-U with extensions", true,
          [](in p) { return gtp(0x34, be32(0x85) + be32(0x01000040) + bytes{2} + zeros(7) + p.body); }},
+        {"FabricPath", false,
+         [](in p) {
+             return typed{0x8903, be16(0x60) + ethernet(p)};
+         }},
+        {"TTag", false, [](in p) { return tagged(0x8988, zeros(6), p); }},
+        {"Cisco metadata", false, [](in p) { return tagged(0x8909, be32(0x01010001) + be16(17), p); }},
+        {"Arista, 64 bits", false, [](in p) { return tagged(0xd28b, be32(0x00010110) + zeros(8), p); }},
+        {"Arista, 48 bits", false, [](in p) { return tagged(0xd28b, be32(0x00010020) + zeros(6), p); }},
+        {"MACsec", false, [](in p) { return tagged(0x88e5, be16(0x4000) + be32(1), p); }},
+        {"MACsec with a channel", false, [](in p) { return tagged(0x88e5, be16(0x2100) + zeros(12), p); }},
+        {"TZSP", false,
+         [](in p) {
+             return outer(17, udp(37008, be32(0x01000001) + bytes{0, 10, 2, 1, 1, 1} + ethernet(p)));
+         }},
+        {"TZSP of 802.11", false, [](in p) { return outer(17, udp(37008, be32(0x01000012) + bytes{1} + wifi(p))); }},
+        {"L2TP", true, [](in p) { return outer(17, udp(1701, be16(2) + be32(9) + be16(0xff03) + ppp(p))); }},
+        {"L2TP with every field", true,
+         [](in p) { return outer(17, udp(1701, be16(0x4a02) + zeros(10) + be16(3) + zeros(3) + ppp(p))); }},
+        {"L2TPv3 with a cookie", true,
+         [](in p) { return outer(17, udp(1701, be32(0x00030000) + be32(9) + zeros(12) + ethernet(p))); }},
+        {"L2TPv3 in IP", true, [](in p) { return outer(115, be32(9) + ethernet(p)); }},
+        {"L2TPv3 of PPP", true, [](in p) { return outer(115, be32(9) + zeros(4) + be16(0xff03) + ppp(p)); }},
+        {"CAPWAP", false, [](in p) { return outer(17, udp(5247, be32(0x00104200) + zeros(4) + ethernet(p))); }},
+        {"CAPWAP of Cisco's 802.11, from the controller", false,
+         [](in p) { return outer(17, udp(50000, be32(0x00204320) + zeros(12) + wifi(p, 0x0208), 5247)); }},
+        {"Aruba GRE", false, [](in p) { return gre(0x2000, 0x8310, zeros(4) + wifi(p, 0x8801, 2)); }},
     };
     return all;
 }

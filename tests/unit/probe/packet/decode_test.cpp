@@ -33,8 +33,8 @@ std::string named(const typed& p, const decode_options& options = {}) {
 }
 
 bool same_segment(const reading& a, const reading& b) {
-    return a.outcome.what == verdict::tcp && b.outcome.what == verdict::tcp && a.found.key == b.found.key &&
-           a.found.tcp == b.found.tcp && a.outcome.detail == b.outcome.detail;
+    return (a.outcome.what == verdict::tcp || a.outcome.what == verdict::udp) && a.outcome.what == b.outcome.what &&
+           a.found.key == b.found.key && a.found.tcp == b.found.tcp && a.outcome.detail == b.outcome.detail;
 }
 
 bytes first_bytes(const bytes& frame, std::size_t count) {
@@ -62,6 +62,68 @@ TEST(decode, ipv6_gives_every_field) {
     EXPECT_EQ(found.tcp, (tcp_fields{0x01020304, 0x05060708, 7, 0, tcp_syn, 5}));
 }
 
+TEST(decode, udp_gives_its_key_and_payload) {
+    const auto [outcome, found] = read_frame(ethernet(ipv4(17, udp(53, zeros(3)))) + zeros(15), 1, {.tunnels = false});
+    ASSERT_EQ(outcome.what, verdict::udp);
+    EXPECT_EQ(outcome.transport, 34U);
+    EXPECT_EQ(found.key.sport(), 50000);
+    EXPECT_EQ(found.key.dport(), 53);
+    EXPECT_EQ(found.tcp, (tcp_fields{0, 0, 3, 0x1234, 0, udp_header_words}));
+
+    const typed first_fragment = with_field(ipv4(17, first_bytes(udp(53, zeros(3000)), 16)), 6, 0x2000);
+    EXPECT_EQ(read_packet(first_fragment).found.tcp.payload, 3000U);
+    EXPECT_EQ(read_packet(with_field(first_fragment, 6, 2)).outcome.what, verdict::fragment);
+    EXPECT_EQ(read_packet(ipv4(17, zeros(7))).outcome.what, verdict::not_tcp);
+}
+
+TEST(decode, udp_on_a_tunnel_port_counts_only_where_no_tunnel_is_opened) {
+    const reading echo = read_packet(outer(17, udp(2152, bytes{0x32, 1} + zeros(10))), {.tunnel_in_key = true});
+    EXPECT_EQ(echo.outcome.what, verdict::udp);
+    EXPECT_EQ(echo.found.key.dport(), 2152);
+    const reading client = read_packet(outer(17, udp(53, bytes(60, 0xee), 4789)), {.tunnel_in_key = true});
+    EXPECT_EQ(client.found.key.sport(), 4789);
+    EXPECT_EQ(client.found.key.zone(), 0U);
+    EXPECT_EQ(client.found.tcp.payload, 60U);
+    EXPECT_EQ(named(outer(17, udp(4789, vxlan({0x0806, zeros(28)})))), "EtherType 0x0806 (ARP)");
+    EXPECT_EQ(named(outer(17, udp(50000, vxlan(ipv4(1, zeros(8))), 4789))), "ICMP");
+}
+
+TEST(decode, a_tunnel_on_another_port_is_found_and_then_opened) {
+    const typed p = ipv4(6, tcp(5));
+    const std::vector<std::pair<udp_tunnel, bytes>> tunnels{
+        {udp_tunnel::vxlan, vxlan(p, 43)},
+        {udp_tunnel::geneve, be32(0x6558) + zeros(4) + ethernet(p)},
+        {udp_tunnel::gtp, be32(0x30ff0000) + zeros(4) + p.body},
+        {udp_tunnel::hp_erm, zeros(12) + ethernet(p)},
+        {udp_tunnel::juniper, be32(17) + be32(4) + p.body},
+        {udp_tunnel::juniper, zeros(8) + be16(0xff03) + ppp(p)},
+    };
+    for (const auto& [kind, body] : tunnels) {
+        const bytes frame = ethernet(outer(17, udp(60000, body)));
+        const tunnel_port entry{kind, 60000};
+        EXPECT_EQ(read_frame(frame).outcome.what, verdict::udp);
+        EXPECT_EQ(service_of(frame, link_type::ethernet, {}), entry);
+        EXPECT_TRUE(same_segment(read_frame(frame, 1, {.tunnel_ports = {entry}}), read_packet(p)));
+    }
+    EXPECT_EQ(service_of(ethernet(outer(17, udp(60000, zeros(90), 443))), link_type::ethernet, {}),
+              (tunnel_port{udp_tunnel::none, 443}));
+}
+
+TEST(decode, a_path_changes_with_the_route_and_not_with_the_packet) {
+    const auto path = [](const typed& p, std::uint8_t address = 2) {
+        return path_of(ethernet(p, address), link_type::ethernet, {});
+    };
+    const auto mirrored = [](const typed& p, std::size_t sequence, std::size_t session) {
+        return gre(0x1000, 0x88be, be32(sequence) + be32(1U << 28U | session) + zeros(4) + ethernet(p));
+    };
+    const typed p = ipv4(6, tcp());
+    EXPECT_EQ(path(mirrored(p, 1, 5)), path(mirrored(ipv4(6, tcp(9)), 2, 5)));
+    EXPECT_NE(path(mirrored(p, 1, 5)), path(mirrored(p, 1, 6)));
+    EXPECT_NE(path(p), path(p, 4));
+    EXPECT_NE(path(vlan(p, 1)), path(vlan(p, 2)));
+    EXPECT_NE(path(p), path(with_field(p, 8, 0x3f06)));
+}
+
 TEST(decode, every_link_gives_the_same_segment) {
     for (const typed& p : {ipv4(6, tcp(3)), ipv6(6, tcp(3))}) {
         const bool v4 = p.type == 0x0800;
@@ -86,13 +148,30 @@ TEST(decode, every_link_gives_the_same_segment) {
             {204, zeros(1) + ppp(p)},
             {104, be16(0x0f00) + be16(p.type) + p.body},
             {205, zeros(1) + be16(0x0f00) + be16(p.type) + p.body},
+            {105, wifi(p)},
+            {105, wifi(p, 0x8883, 6 + 2 + 4)},
+            {105, wifi(p, 0x8802, 2 + 14)},
+            {127, bytes{0, 0, 9, 0} + zeros(5) + wifi(p, 0x8801, 2 + 2)},
+            {192, bytes{0, 0, 12, 0, 105} + zeros(7) + wifi(p)},
+            {192, bytes{0, 0, 8, 0, 1} + zeros(3) + ethernet(p)},
+            {117, bytes{61, static_cast<std::uint8_t>(v4 ? 2 : 24)} + zeros(62) + p.body},
+            {117, bytes{100, static_cast<std::uint8_t>(v4 ? 2 : 28)} + zeros(98) + p.body},
+            {178, be32(0x4d474301) + ethernet(p)},
+            {178, be32(0x4d474380) + be16(3) + zeros(3) + ethernet(p)},
+            {178, be32(0x4d474382) + be16(0) + be32((v4 ? 2U : 6U) << 24U) + p.body},
+            {197, zeros(8) + bytes{0x82} + zeros(7) + bytes{0x85} + zeros(15 + 2) + ethernet(p)},
+            {239, be32(0x07000000) + bytes{5, 0, 10, 0} + zeros(4) + bytes{4, 1, 9, 0} + p.body},
+            {239, be32(0x02000000) + be32(0x00080001) + zeros(4) + be32(0x01040009) + p.body},
+            {242, zeros(40) + be16(p.type) + zeros(2) + p.body},
+            {258, bytes{108, 0, 0, 0, 1, 0, 0, 0, 1} + zeros(99) + ethernet(p)},
+            {258, bytes{156, 0, 0, 0, 1, 0, 0, 0, 12} + zeros(147) + p.body},
         };
         for (const auto& [link, frame] : frames) {
             EXPECT_TRUE(is_supported(static_cast<link_type>(link))) << link;
             EXPECT_TRUE(same_segment(read_frame(frame, link), read_packet(p))) << link;
         }
     }
-    EXPECT_FALSE(is_supported(static_cast<link_type>(127)));
+    EXPECT_FALSE(is_supported(static_cast<link_type>(10)));
 }
 
 TEST(decode, a_wrapped_packet_counts_from_the_byte_of_its_flags) {
@@ -113,10 +192,13 @@ TEST(decode, a_wrapped_packet_counts_from_the_byte_of_its_flags) {
 TEST(decode, wrapping_in_any_tunnels_never_changes_the_flow) {
     ::setenv("RC_PARAMS", "seed=1 max_success=1000", 0);
     const auto property = [] {
-        typed p = *rc::gen::arbitrary<bool>() ? ipv4(6, tcp(*rc::gen::inRange(0, 50), 2)) : ipv6(6, tcp(0, 2));
-        // Any addresses, ports and sequence numbers.
+        const std::uint8_t protocol = *rc::gen::arbitrary<bool>() ? 6 : 17;
+        const std::size_t payload = *rc::gen::inRange(0, 50);
+        const bytes body = protocol == 6 ? tcp(payload, 2) : udp(53, zeros(payload));
+        typed p = *rc::gen::arbitrary<bool>() ? ipv4(protocol, body) : ipv6(protocol, body);
+        // Any addresses, and for TCP any ports and sequence numbers.
         const std::size_t from = p.type == 0x0800 ? 12 : 8;
-        const std::size_t to = p.type == 0x0800 ? 32 : 52;
+        const std::size_t to = (p.type == 0x0800 ? 20 : 40) + (protocol == 6 ? 12 : 0);
         std::ranges::copy(*rc::gen::container<bytes>(to - from, rc::gen::arbitrary<std::uint8_t>()), &p.body[from]);
         const reading bare = read_packet(p);
         for (int depth = *rc::gen::inRange(1, 8); depth > 0; --depth) {
@@ -195,7 +277,10 @@ TEST(decode, other_traffic_is_named) {
     EXPECT_EQ(named(gre(0, 0, {})), "GRE");
     EXPECT_EQ(named(vlan({0x0806, zeros(28)})), "EtherType 0x0806 (ARP)");
     EXPECT_EQ(named({38, be32(0x42420300) + zeros(34)}), "LLC or other link-level frames");
-    EXPECT_EQ(describe(read_frame(p.body, 127).outcome), "link type 127 (802.11 radiotap)");
+    EXPECT_EQ(describe(read_frame(p.body, 10).outcome), "link type 10 (FDDI)");
+    EXPECT_EQ(describe(read_frame(be16(0x0841) + zeros(80), 105).outcome), "encrypted 802.11 frames");
+    EXPECT_EQ(named(tagged(0x88e5, be16(0x2c00) + zeros(12), p)), "EtherType 0x88e5 (MACsec)");
+    EXPECT_EQ(named(outer(115, zeros(4) + ethernet(p))), "L2TP");
 }
 
 TEST(decode, closed_tunnels_leave_tags_and_labels_open) {

@@ -295,7 +295,7 @@ TEST_F(reader, what_cannot_be_read_is_refused_with_the_cure) {
     const std::vector<std::pair<std::string, std::string>> cases{
         {"", "empty"},
         {little.header().substr(0, 10), "inside its header"},
-        {little.header(0xa1b2c3d4, 127), "link type 127 (802.11 radiotap) is not supported"},
+        {little.header(0xa1b2c3d4, 10), "link type 10 (FDDI) is not supported"},
         {"snoop\0\0\0\0\0\0\2"s, "snoop capture, which is not read; convert it with: editcap"},
         {erf + erf, "ERF capture, which is not read; convert it with: editcap"},
         {gzipped(erf), "ERF"},
