@@ -1,9 +1,30 @@
 // The input is a link type (two bytes), a byte of options, and a frame.
 #include <cstring>
+#include <map>
 #include <vector>
 
 #include "probe/packet/decode.hpp"
+#include "support/path_agreement.hpp"
 #include "target.hpp"
+
+namespace flowcensus::fuzz {
+namespace {
+
+/// The frame goes in a burst beside its first half, so that the lanes part ways. `variant` stands for `options`.
+void compare_paths(std::span<const std::uint8_t> frame, const packet::decode_options& options, unsigned variant) {
+    static const sampling::flow_hash hash(1);
+    static std::map<std::pair<unsigned, sampling::vector_level>, sampling::classifier> paths;
+    packet::burst frames{{frame.data(), frame.data()}, {std::uint32_t(frame.size()), std::uint32_t(frame.size() / 2)}};
+    for (const sampling::vector_level width : sampling::supported_vector_levels()) {
+        auto& path =
+            paths.try_emplace({variant, width}, hash, sampling::classifier_options{options, width}).first->second;
+        const std::string_view fault = tests::disagreement(path, hash, options, frames, 0b11, {1U << 31U, 1U << 30U});
+        require(fault.empty(), fault);
+    }
+}
+
+}  // namespace
+}  // namespace flowcensus::fuzz
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
     using namespace flowcensus::packet;
@@ -17,6 +38,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     options.tunnel_ports = {{udp_tunnel::hp_erm, 7932}, {udp_tunnel::juniper, 30030}};
     // A copy, so that a read before the frame is caught as well as one after it.
     const std::vector<std::uint8_t> frame(data + 3, data + size);
+
+    flowcensus::fuzz::compare_paths(frame, options, data[2] & 7U);
 
     segment first{};
     const decoded outcome = decode(frame, link, options, first);

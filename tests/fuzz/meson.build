@@ -1,7 +1,7 @@
 # With -Dfuzzers=true each target is a libFuzzer program (see scripts/fuzz). Otherwise it is a test that replays the
 # inputs kept in inputs/TARGET.
 fuzz_targets = {
-  'decoder': ['probe/packet'],
+  'decoder': ['probe/sampling'],
   'capture': ['probe/input/file'],
   'config': ['probe/config'],
   'bin': ['analysis/estimate'],
@@ -16,11 +16,12 @@ foreach name, used_modules : fuzz_targets
     needs += modules[used]
   endforeach
   if get_option('fuzzers')
-    executable('fuzz_' + name, name + '.cpp', dependencies: needs, link_args: '-fsanitize=fuzzer')
+    executable('fuzz_' + name, name + '.cpp', include_directories: '..', dependencies: needs, link_args: '-fsanitize=fuzzer')
   else
     replayer = executable(
       'fuzz_' + name,
       name + '.cpp',
+      include_directories: '..',
       dependencies: needs,
       link_whole: replay,
       override_options: ['optimization=0'],

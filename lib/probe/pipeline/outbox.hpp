@@ -15,6 +15,7 @@ public:
         if (used_ == window_.size()) [[unlikely]] {
             flush();
             window_ = channel_->samples.reserve(window_size);
+            crowded_ = channel_->samples.fill() > crowded_fill;
             if (window_.empty()) {
                 return nullptr;
             }
@@ -22,6 +23,12 @@ public:
         // The table's core read these lines last, and a store that has to wait for one holds up all behind it.
         asm("prefetchw %c1(%0)" : : "r"(&window_[used_]), "i"(8 * sizeof(sampling::sample)));
         return &window_[used_++];
+    }
+
+    /// Whether the ring is so full that what is left of it is kept for TCP.
+    bool crowded() {
+        crowded_ = crowded_ && channel_->samples.fill() > crowded_fill;
+        return crowded_;
     }
 
     bool has_room_for(std::size_t samples) {
@@ -50,19 +57,26 @@ public:
     }
 
     /// The highest hash that the table wants during `bin`, as far as is known.
-    [[nodiscard]] sampling::hash_value wanted_threshold(bin_id bin) const {
-        const std::uint64_t wanted = channel_->wanted_threshold[0].load(std::memory_order_relaxed);
+    [[nodiscard]] sampling::hash_value wanted_threshold(bins::protocol protocol, bin_id bin) const {
+        const std::uint64_t wanted =
+            channel_->wanted_threshold[static_cast<std::size_t>(protocol)].load(std::memory_order_relaxed);
         const bool current = wanted >> 32U == bin.tag();
         return current ? static_cast<sampling::hash_value>(wanted) : sampling::max_hash;
     }
 
+    [[nodiscard]] unsigned oldest_generation() const {
+        return channel_->oldest_generation.load(std::memory_order_relaxed);
+    }
+
 private:
+    static constexpr double crowded_fill = 0.75;
     static constexpr std::size_t window_size = 512;
 
     sample_channel* channel_;
     std::span<sampling::sample> window_;
     std::size_t used_ = 0;
     std::uint64_t sent_ = 0;
+    bool crowded_ = false;
 };
 
 }  // namespace flowcensus::pipeline

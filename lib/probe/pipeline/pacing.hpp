@@ -14,7 +14,7 @@ namespace flowcensus::pipeline {
 struct full_ring_rule {
     /// Whether to go on with so many frames now.
     bool (*admits)(std::span<outbox> tables, std::size_t frames);
-    /// Whether to hold back the flows that a table has ceased to want. When it hears of that depends on timing.
+    /// Whether to hold back UDP from a crowded ring, and flows that a table has ceased to want. Both depend on timing.
     bool sheds_load;
 };
 

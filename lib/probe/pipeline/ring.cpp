@@ -52,7 +52,10 @@ untyped_ring::stretch untyped_ring::peek_stretch(std::size_t most) {
 }
 
 void untyped_ring::release(std::size_t count) {
-    rte_ring_dequeue_zc_elem_finish(ring_, static_cast<unsigned>(count));
+    // A consumer that polls an empty ring would otherwise keep taking this cache line from the producer.
+    if (ring_->cons.head != ring_->cons.tail) {
+        rte_ring_dequeue_zc_elem_finish(ring_, static_cast<unsigned>(count));
+    }
 }
 
 }  // namespace flowcensus::pipeline

@@ -1,6 +1,9 @@
 #include "probe/pipeline/rx_stage.hpp"
 
+#include <netinet/in.h>
+
 #include <algorithm>
+#include <limits>
 #include <utility>
 
 namespace flowcensus::pipeline {
@@ -12,16 +15,18 @@ using sampling::frames_in;
 /// On a busy link, samples and figures are handed on after this many bursts at the latest.
 constexpr unsigned bursts_a_flush = 256;
 
-sampling::classifier_options classifier_options_for(const config::input_settings& input, sampling::vector_level width) {
-    return {input.decode, input.remove_duplicates ? std::optional(input.duplicate_window) : std::nullopt, width};
+bool carries_flows(const config::settings& settings) {
+    return settings.bins.carry_in_force().count() > 0 &&
+           bins::traits_of(settings.sampling.method).opens == bins::opener::selected_syn;
 }
 
 std::uint64_t bins::counters::*fate_of(packet::verdict what) {
     using bins::counters;
     constexpr std::array fates{
         &counters::tcp,      &counters::not_tcp,   &counters::not_ip,    &counters::unsupported_link,
-        &counters::fragment, &counters::truncated, &counters::malformed, &counters::too_deep};
-    static_assert(fates.size() == static_cast<std::size_t>(packet::verdict::too_deep) + 1);
+        &counters::fragment, &counters::truncated, &counters::malformed, &counters::too_deep,
+        &counters::not_tcp};
+    static_assert(fates.size() == static_cast<std::size_t>(packet::verdict::udp) + 1);
     return fates[static_cast<std::size_t>(what)];
 }
 
@@ -34,11 +39,22 @@ rx_stage::rx_stage(const config::settings& settings, const rx_options& options, 
       schedule_(schedule),
       follow_(settings.bins.follow),
       narrows_(options.pace.full_ring.sheds_load && settings.sampling.prefilter),
+      carries_(carries_flows(settings)),
+      counts_udp_flows_(settings.sampling.udp),
       hash_(options.seed),
       clock_(options.pace.make_clock(settings.bins)),
-      classifier_(hash_, classifier_options_for(settings.input, options.width)),
-      sampler_(settings.sampling.method, settings.sampling.prefilter, options.seed,
-               options.replay_queues == 1 ? options.index : 0) {
+      classifier_(hash_, {settings.input.decode, options.width}),
+      sampler_({.method = settings.sampling.method,
+                .prefilter = settings.sampling.prefilter,
+                .passes_ends = carries_ && !settings.table.budget.enforce,
+                .seed = options.seed,
+                .instance = options.replay_queues == 1 ? options.index : 0}) {
+    if (settings.input.remove_duplicates) {
+        tcp_copies_.emplace(settings.input.duplicate_window);
+    }
+    if (settings.input.remove_duplicates && counts_udp_flows_) {
+        udp_copies_.emplace(settings.input.duplicate_window);
+    }
     for (sample_channel* channel : tables) {
         outboxes_.emplace_back(*channel);
     }
@@ -86,9 +102,10 @@ std::size_t rx_stage::step() {
 
 void rx_stage::take(std::size_t first, std::size_t end) {
     const frame_mask frames = sampling::first_frames(end) & ~sampling::first_frames(first);
-    const sampling::classification& found = classifier_.classify(burst_, frames, sampler_.threshold());
+    const sampling::classification& found = classifier_.classify(burst_, frames, sampler_.highest());
     const frame_mask own = options_.replay_queues == 1 ? frames : frames & own_share(found);
-    const frame_mask tcp = own & found.tcp & ~classifier_.copies();
+    const frame_mask tcp = own & found.tcp & ~copies_among(found, found.tcp, tcp_copies_);
+    const frame_mask udp = own & found.udp & ~copies_among(found, found.udp, udp_copies_);
     const sampling::choice chosen = sampler_.choose(found, tcp, first, end - first);
 
     totals_.packets += frames_in(own);
@@ -97,23 +114,55 @@ void rx_stage::take(std::size_t first, std::size_t end) {
     totals_.unselected += frames_in(chosen.unselected);
     totals_.unsampled += frames_in(chosen.unsampled);
     totals_.processed += frames_in(chosen.processed);
+    totals_.tcp_bytes += found.tcp_bytes - found.payload_of(found.tcp & ~tcp);
+    frame_mask wanted = chosen.forward;
     if (own != tcp) {
-        totals_.duplicate += frames_in(own & classifier_.copies());
-        count_others(own & ~found.tcp);
+        totals_.duplicate += frames_in(own & found.tcp & ~tcp);
+        count_others(found, own & ~found.tcp);
+        wanted |= choose_udp(found, udp);
     }
-    forward(found, chosen.forward);
+    forward(found, wanted);
 }
 
 frame_mask rx_stage::own_share(const sampling::classification& found) const {
-    frame_mask own = options_.index == 0 ? ~found.tcp : 0;
-    sampling::for_each_frame(found.tcp, [&](std::size_t i) {
+    const frame_mask in_flows = found.tcp | found.udp;
+    frame_mask own = options_.index == 0 ? ~in_flows : 0;
+    sampling::for_each_frame(in_flows, [&](std::size_t i) {
         own |= frame_mask{hash_.share_of(found.hashes[i], options_.replay_queues) == options_.index} << i;
     });
     return own;
 }
 
-void rx_stage::count_others(frame_mask frames) {
-    sampling::for_each_frame(frames, [&](std::size_t i) {
+frame_mask rx_stage::copies_among(const sampling::classification& found, frame_mask frames,
+                                  std::optional<sampling::duplicate_filter>& filter) {
+    frame_mask copies = 0;
+    sampling::for_each_frame(filter ? frames : 0, [&](std::size_t i) {
+        packet::segment segment{};
+        classifier_.extract(burst_, i, segment);
+        const std::size_t at = found.transport[i] + (segment.tcp.udp() ? 6 : 16);
+        const int checksum = at + 2 <= burst_.length[i] ? burst_.data[i][at] << 8U | burst_.data[i][at + 1] : 0;
+        copies |= frame_mask{filter->is_copy(segment, static_cast<std::uint16_t>(checksum), burst_.time[i])} << i;
+    });
+    return copies;
+}
+
+/// Nothing in UDP numbers packets, so every packet of a selected flow is a sample, whatever the method.
+frame_mask rx_stage::choose_udp(const sampling::classification& found, frame_mask udp) {
+    totals_.udp += frames_in(udp);
+    totals_.udp_bytes += found.udp_bytes - found.payload_of(found.udp & ~udp);
+    if (!counts_udp_flows_) {
+        return 0;
+    }
+    totals_.udp_unselected += frames_in(udp & ~found.selected);
+    return udp & found.selected;
+}
+
+void rx_stage::count_others(const sampling::classification& found, frame_mask frames) {
+    if (const std::uint64_t udp = frames_in(frames & found.udp); udp != 0) {
+        totals_.not_tcp += udp;
+        other_.add({packet::verdict::not_tcp, IPPROTO_UDP}, udp);
+    }
+    sampling::for_each_frame(frames & ~found.udp, [&](std::size_t i) {
         ++(totals_.*fate_of(classifier_.outcome(i).what));
         other_.add(classifier_.outcome(i));
     });
@@ -122,9 +171,11 @@ void rx_stage::count_others(frame_mask frames) {
 void rx_stage::forward(const sampling::classification& found, frame_mask frames) {
     const auto tables = static_cast<unsigned>(outboxes_.size());
     sampling::for_each_frame(frames, [&](std::size_t i) {
-        sampling::sample* sample = outboxes_[tables == 1 ? 0 : hash_.share_of(found.hashes[i], tables)].next();
+        outbox& to = outboxes_[tables == 1 ? 0 : hash_.share_of(found.hashes[i], tables)];
+        const bool udp = sampling::holds(found.udp, i);
+        sampling::sample* sample = udp && options_.pace.full_ring.sheds_load && to.crowded() ? nullptr : to.next();
         if (sample == nullptr) [[unlikely]] {
-            ++totals_.dropped_ring;
+            ++(udp ? totals_.udp_dropped : totals_.dropped_ring);
             return;
         }
         classifier_.extract(burst_, i, sample->segment);
@@ -144,7 +195,7 @@ bool rx_stage::turn(const std::optional<bin_clock::crossing>& passage) {
         clock_->cross(*passage);
         generation_ = schedule_.enter(passage->next.ordinal(), generation_);
         message.next = {passage->next, passage->from.time, generation_, schedule_.rates_of(generation_)};
-        sampler_.start_bin(clock_->age(), clock_->age() + follow_, generation_, message.next->rates);
+        sampler_.start_bin(clock_->age(), clock_->age() + follow_, generation_, message.next->rates, oldest_carried());
     }
     for (std::size_t table = 1; table < outboxes_.size(); ++table) {
         outboxes_[table].turn(message);
@@ -156,6 +207,15 @@ bool rx_stage::turn(const std::optional<bin_clock::crossing>& passage) {
     outboxes_.front().turn(message);
     flush_and_publish();
     return true;
+}
+
+/// The earliest generation whose flows a table may be carrying.
+unsigned rx_stage::oldest_carried() const {
+    unsigned oldest = std::numeric_limits<unsigned>::max();
+    for (const outbox& to : outboxes_) {
+        oldest = carries_ ? std::min(oldest, to.oldest_generation()) : oldest;
+    }
+    return oldest;
 }
 
 void rx_stage::read_losses() {
@@ -170,10 +230,11 @@ void rx_stage::read_losses() {
 
 void rx_stage::flush_and_publish() {
     unflushed_bursts_ = 0;
-    sampling::hash_value wanted = 0;
+    sampling::thresholds wanted{0, 0};
     for (outbox& to : outboxes_) {
         to.flush();
-        wanted = std::max(wanted, to.wanted_threshold(clock_->current()));
+        wanted.tcp = std::max(wanted.tcp, to.wanted_threshold(bins::protocol::tcp, clock_->current()));
+        wanted.udp = std::max(wanted.udp, to.wanted_threshold(bins::protocol::udp, clock_->current()));
     }
     if (narrows_) {
         sampler_.narrow(wanted);

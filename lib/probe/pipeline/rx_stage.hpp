@@ -10,6 +10,7 @@
 #include "probe/pipeline/published.hpp"
 #include "probe/pipeline/stage.hpp"
 #include "probe/sampling/classifier.hpp"
+#include "probe/sampling/duplicate_filter.hpp"
 #include "probe/sampling/sampler.hpp"
 
 namespace flowcensus::pipeline {
@@ -51,9 +52,13 @@ private:
     std::size_t step();
     void take(std::size_t first, std::size_t end);
     [[nodiscard]] sampling::frame_mask own_share(const sampling::classification& found) const;
-    void count_others(sampling::frame_mask frames);
+    sampling::frame_mask copies_among(const sampling::classification& found, sampling::frame_mask frames,
+                                      std::optional<sampling::duplicate_filter>& filter);
+    sampling::frame_mask choose_udp(const sampling::classification& found, sampling::frame_mask udp);
+    void count_others(const sampling::classification& found, sampling::frame_mask frames);
     void forward(const sampling::classification& found, sampling::frame_mask frames);
     bool turn(const std::optional<bin_clock::crossing>& passage);
+    [[nodiscard]] unsigned oldest_carried() const;
     void flush_and_publish();
     void read_losses();
 
@@ -62,6 +67,8 @@ private:
     rate_schedule& schedule_;
     unsigned follow_;
     bool narrows_;
+    bool carries_;
+    bool counts_udp_flows_;
     sampling::flow_hash hash_;
     std::vector<outbox> outboxes_;
     std::unique_ptr<bin_clock> clock_;
@@ -78,6 +85,9 @@ private:
 
     packet::burst burst_;
     sampling::classifier classifier_;
+    // One for each protocol, so that UDP pushes no TCP packet out.
+    std::optional<sampling::duplicate_filter> tcp_copies_;
+    std::optional<sampling::duplicate_filter> udp_copies_;
     sampling::sampler sampler_;
     published<rx_figures> figures_;
 };

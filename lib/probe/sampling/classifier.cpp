@@ -1,62 +1,71 @@
 #include "probe/sampling/classifier.hpp"
 
-namespace flowcensus::sampling {
+#include <emmintrin.h>
 
-classifier::classifier(const flow_hash& hash, const classifier_options& options)
-    : hash_(hash), decode_(options.decode), vector_path_(vector_classifier_for(options.width)) {
-    if (options.duplicate_window) {
-        duplicates_.emplace(*options.duplicate_window);
-        vector_path_ = nullptr;
+namespace flowcensus::sampling {
+namespace {
+
+frame_mask frames_with(const per_frame<std::uint8_t>& flags, std::uint8_t flag) {
+    frame_mask frames = 0;
+    for (std::size_t first = 0; first < flags.size(); first += 16) {
+        const __m128i some = _mm_loadu_si128(reinterpret_cast<const __m128i*>(&flags[first]));
+        frames |= frame_mask(_mm_movemask_epi8(_mm_slli_epi64(some, std::countl_zero(flag)))) << first;
     }
+    return frames;
 }
 
-const classification& classifier::classify(const packet::burst& frames, frame_mask wanted, hash_value threshold) {
-    found_.tcp = found_.syn = found_.fin = found_.selected = 0;
-    copies_ = 0;
+}  // namespace
+
+classifier::classifier(const flow_hash& hash, const classifier_options& options)
+    : decode_(options.decode), rules_(hash, options.decode), vector_path_(vector_classifier_for(options.width)) {}
+
+const classification& classifier::classify(const packet::burst& frames, frame_mask wanted, thresholds highest) {
+    found_.clear();
+    other_.frames = 0;
     if (vector_path_ != nullptr && frames.link == packet::link_type::ethernet) {
-        vector_path_(frames.data.data(), frames.length.data(), wanted, hash_, threshold, found_);
-        if (found_.tcp != wanted && !decode_.vlan_in_key) {
-            classify_tagged(frames, wanted & ~found_.tcp, threshold);
-        }
+        vector_path_(frames, wanted, rules_, highest, found_, other_);
     }
-    decoded_ = wanted & ~found_.tcp;
+    decoded_ = wanted & ~(found_.tcp | found_.udp | other_.frames);
     if (decoded_ != 0) {
-        decode_each(frames, decoded_, threshold);
+        decode_each(frames, highest);
     }
     return found_;
 }
 
-/// Seen from four bytes in, a frame with one VLAN tag has the layout of an untagged one.
-void classifier::classify_tagged(const packet::burst& frames, frame_mask wanted, hash_value threshold) {
-    constexpr std::uint32_t tag_length = 4;
-    frame_mask tagged = 0;
-    for_each_frame(wanted, [&](std::size_t i) {
-        const std::uint8_t* data = frames.data[i];
-        if (frames.length[i] >= 14 && data[12] == 0x81 && data[13] == 0x00) {
-            untagged_.data[i] = data + tag_length;
-            untagged_.length[i] = frames.length[i] - tag_length;
-            tagged |= only_frame(i);
-        }
+/// A segment is written in pieces and read in words, which would stall if one came straight after the other.
+void classifier::decode_each(const packet::burst& frames, thresholds highest) {
+    frame_mask tcp = 0;
+    frame_mask udp = 0;
+    for_each_frame(decoded_, [&](std::size_t i) {
+        const packet::decoded outcome = packet::decode(frames.frame(i), frames.link, decode_, segments_[i]);
+        outcomes_[i] = outcome;
+        found_.transport[i] = outcome.transport;
+        tcp |= frame_mask{outcome.what == packet::verdict::tcp} << i;
+        udp |= frame_mask{outcome.what == packet::verdict::udp} << i;
     });
-    vector_path_(untagged_.data.data(), untagged_.length.data(), tagged, hash_, threshold, found_);
-}
 
-void classifier::decode_each(const packet::burst& frames, frame_mask wanted, hash_value threshold) {
-    for_each_frame(wanted, [&](std::size_t i) {
-        packet::segment& segment = segments_[i];
-        outcomes_[i] = packet::decode(frames.frame(i), frames.link, decode_, segment);
-        if (outcomes_[i].what != packet::verdict::tcp) {
-            return;
-        }
-        found_.hashes[i] = hash_(segment.key);
-        found_.tcp |= only_frame(i);
-        found_.syn |= frame_mask{segment.tcp.syn()} << i;
-        found_.fin |= frame_mask{segment.tcp.fin()} << i;
-        found_.selected |= frame_mask{found_.hashes[i] <= threshold} << i;
-        if (duplicates_ && duplicates_->is_copy(segment, outcomes_[i].detail, frames.time[i])) {
-            copies_ |= only_frame(i);
-        }
+    frame_mask selected = 0;
+    per_frame<std::uint8_t> flags{};
+    for_each_frame(tcp | udp, [&](std::size_t i) {
+        const packet::segment& segment = segments_[i];
+        const hash_value hash = rules_.hash(segment.key);
+        selected |= frame_mask{hash <= (segment.tcp.udp() ? highest.udp : highest.tcp)} << i;
+        flags[i] = segment.tcp.flags;
+        found_.hashes[i] = hash;
+        found_.payloads[i] = segment.tcp.payload;
+        found_.seqs[i] = segment.tcp.seq;
+        found_.scopes[i] = segment.key.scope;
+        found_.ip_ids[i] = segment.tcp.ip_id;
     });
+    found_.tcp |= tcp;
+    found_.udp |= udp;
+    found_.selected |= selected;
+    found_.syn |= frames_with(flags, packet::tcp_syn);
+    found_.fin |= frames_with(flags, packet::tcp_fin);
+    found_.rst |= frames_with(flags, packet::tcp_rst);
+    found_.ack |= frames_with(flags, packet::tcp_ack);
+    found_.tcp_bytes += found_.payload_of(tcp);
+    found_.udp_bytes += found_.payload_of(udp);
 }
 
 }  // namespace flowcensus::sampling

@@ -13,6 +13,10 @@ constexpr frame_mask only_frame(std::size_t i) {
     return frame_mask{1} << i;
 }
 
+constexpr bool holds(frame_mask frames, std::size_t i) {
+    return (frames >> i & 1U) != 0;
+}
+
 constexpr frame_mask first_frames(std::size_t count) {
     return count >= 64 ? ~frame_mask{0} : only_frame(count) - 1;
 }

@@ -7,10 +7,10 @@ sources = files(
 )
 uses = ['bins', 'probe/packet']
 external = []
-foreach instructions : ['avx2', 'avx512f']
+foreach instructions : ['avx2', 'avx512bw']
   lanes = static_library(
     'lanes_' + instructions,
-    'vector_lanes.cpp',
+    'vector_walk.cpp',
     include_directories: lib_include,
     cpp_args: '-m' + instructions,
   )

@@ -19,7 +19,7 @@ struct alignas(64) sample {
     std::uint64_t stamp;
 
     /// `marks` has a bit for each generation that sampled the packet. With none, the packet is sent only to be
-    /// counted: in an audit flow, in the census of SYNs, or in a flow that `sh` holds.
+    /// counted: in an audit flow, in the census of SYNs, in a flow that `sh` holds, or as the end of a flow.
     static constexpr std::uint64_t stamp_of(microtime time, std::uint8_t marks) {
         return static_cast<std::uint64_t>(time) << 8U | marks;
     }

@@ -2,15 +2,15 @@
 
 namespace flowcensus::sampling {
 
-sampler::sampler(bins::method id, bool prefilter, std::uint64_t seed, unsigned instance)
-    : traits_(bins::traits_of(id)), prefilter_(prefilter), seed_(seed), instance_(instance), hash_(seed) {}
+sampler::sampler(const sampler_options& options)
+    : traits_(bins::traits_of(options.method)), options_(options), hash_(options.seed) {}
 
 void sampler::start_bin(std::uint64_t age, std::uint64_t followed_until, unsigned generation,
-                        const bins::rates& in_force) {
+                        const bins::rates& in_force, unsigned oldest_carried) {
     current_ = generation % generation_count;
     auto& current = generations_[current_];
     if (!current || current->number != generation) {
-        const random_stream random(seed_, purpose::coin, std::uint64_t{instance_} << 32U | generation);
+        const random_stream random(options_.seed, purpose::coin, std::uint64_t{options_.instance} << 32U | generation);
         current.emplace(generation_state{generation, in_force, coin(in_force.p_p, random)});
     }
     current->followed_until = followed_until;
@@ -19,13 +19,15 @@ void sampler::start_bin(std::uint64_t age, std::uint64_t followed_until, unsigne
     double counted = 0;
     earlier_ = 0;
     for (unsigned g = 0; g < generation_count; ++g) {
-        if (generations_[g] && generations_[g]->followed_until >= age) {
-            selected = std::max(selected, generations_[g]->in_force.p_f);
-            counted = std::max(counted, counted_share(traits_, generations_[g]->in_force));
+        const auto& known = generations_[g];
+        const bool open = known && known->followed_until >= age;
+        if (open || (known && known->number >= oldest_carried)) {
+            selected = std::max(selected, open ? known->in_force.p_f : 0);
+            counted = std::max(counted, counted_share(traits_, known->in_force));
             earlier_ |= g != current_ ? only_frame(g) : 0;
         }
     }
-    threshold_ = threshold_for(selected);
+    highest_ = {threshold_for(selected), threshold_for(selected)};
     counted_threshold_ = counted > 0 ? std::optional(threshold_for(counted)) : std::nullopt;
 }
 
@@ -52,13 +54,17 @@ choice sampler::choose(const classification& found, frame_mask tcp, std::size_t 
     frame_mask wanted = traits_.follows == bins::follower::every_packet ? tcp : sampled;
     for_each_frame(earlier_, [&](std::size_t g) { wanted |= toss(g); });
 
+    if (options_.passes_ends) {
+        wanted |= tcp & found.selected & (found.fin | found.rst);
+    }
+
     const bool selects_syns = traits_.opens == bins::opener::selected_syn;
     if (counted_threshold_) {
         wanted |= counted_among(found, (selects_syns ? tcp : tcp & found.syn) & found.selected & ~wanted);
     }
 
     choice chosen;
-    chosen.unselected = tcp & ~found.selected & (prefilter_ ? tcp : found.syn);
+    chosen.unselected = tcp & ~found.selected & (options_.prefilter ? tcp : found.syn);
     chosen.forward = wanted & ~chosen.unselected;
     chosen.unsampled = tcp & ~wanted & ~chosen.unselected;
     // The paper tosses its coin before it knows a packet's flow. Without a coin it charges only for the flows kept,

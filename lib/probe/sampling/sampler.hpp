@@ -4,9 +4,9 @@
 #include <optional>
 
 #include "bins/method.hpp"
+#include "probe/sampling/classification.hpp"
 #include "probe/sampling/coin.hpp"
 #include "probe/sampling/sample.hpp"
-#include "probe/sampling/vector_path.hpp"
 
 namespace flowcensus::sampling {
 
@@ -18,21 +18,32 @@ struct choice {
     frame_mask processed = 0;  ///< Those that the paper's packet processing rate counts.
 };
 
+struct sampler_options {
+    bins::method method = bins::method::ds;
+    bool prefilter = true;
+    bool passes_ends = false;  ///< Every FIN and RST of a selected flow is forwarded, sampled or not.
+    std::uint64_t seed = 0;
+    unsigned instance = 0;  ///< Samplers with the same seed and instance toss the same coins.
+};
+
 /// A method's decisions, a burst at a time. The method only picks which masks are combined, so all run at one speed.
 class sampler {
 public:
-    /// Samplers with the same seed and `instance` toss the same coins.
-    sampler(bins::method id, bool prefilter, std::uint64_t seed, unsigned instance);
+    explicit sampler(const sampler_options& options);
 
     /// Starts a bin, whose flows are sampled at `in_force` until a bin older than `followed_until` starts.
-    /// `age` counts bins; `generation` counts changes of rates.
-    void start_bin(std::uint64_t age, std::uint64_t followed_until, unsigned generation, const bins::rates& in_force);
+    /// `age` counts bins; `generation` counts changes of rates. Flows that began in generation `oldest_carried` or
+    /// later go on being sampled after that.
+    void start_bin(std::uint64_t age, std::uint64_t followed_until, unsigned generation, const bins::rates& in_force,
+                   unsigned oldest_carried);
 
-    /// The highest hash that any open bin selects.
-    [[nodiscard]] hash_value threshold() const { return threshold_; }
+    /// The highest hashes that any open bin selects.
+    [[nodiscard]] thresholds highest() const { return highest_; }
 
-    /// Until the next bin: the table has lowered p_f and wants no flow above `threshold`.
-    void narrow(hash_value threshold) { threshold_ = std::min(threshold_, threshold); }
+    /// Until the next bin: the table has lowered p_f and wants no flow above `wanted`.
+    void narrow(thresholds wanted) {
+        highest_ = {std::min(highest_.tcp, wanted.tcp), std::min(highest_.udp, wanted.udp)};
+    }
 
     /// Decides on the packets `tcp`, which lie among `count` frames from `first`. Every frame uses up a toss, so
     /// the prefilter changes no packet's toss.
@@ -57,12 +68,10 @@ private:
     [[nodiscard]] frame_mask counted_among(const classification& found, frame_mask frames) const;
 
     bins::method_traits traits_;
-    bool prefilter_;
-    std::uint64_t seed_;
-    unsigned instance_;
+    sampler_options options_;
     flow_hash hash_;
 
-    hash_value threshold_ = max_hash;
+    thresholds highest_;
     std::optional<hash_value> counted_threshold_;
     unsigned current_ = 0;
     std::uint64_t earlier_ = 0;  ///< A bit for each other generation in use.

@@ -5,25 +5,36 @@
 #include <string_view>
 #include <vector>
 
-#include "probe/sampling/flow_hash.hpp"
-#include "probe/sampling/frame_mask.hpp"
+#include "probe/packet/decode.hpp"
+#include "probe/sampling/classification.hpp"
 
 namespace flowcensus::sampling {
 
-/// What sampling needs to know of a burst's TCP packets.
-struct classification {
-    frame_mask tcp = 0;
-    frame_mask syn = 0;
-    frame_mask fin = 0;
-    frame_mask selected = 0;
-    alignas(64) std::array<hash_value, 64> hashes{};  ///< Set for the frames in `tcp`.
+/// The decoder's settings, in the form that the vector path reads.
+struct vector_rules {
+    vector_rules(const flow_hash& keyed_hash, const packet::decode_options& options);
+
+    flow_hash hash;
+    bool tunnels;
+    bool vlan_in_key;
+    bool tunnel_in_key;
+    // UDP ports as on the wire, each in both halves of a word.
+    std::vector<std::uint32_t> tunnel_ports;  ///< All that the decoder may open.
+    std::vector<std::uint32_t> vxlan_ports;
+    std::vector<std::uint32_t> gtp_ports;
 };
 
-/// Finds the ordinary packets among the `wanted` Ethernet frames, many at a time, and adds them to `found`: TCP
-/// straight after an IPv4 or IPv6 header with no options or fragments. The rest are left to packet::decode().
-/// `data` and `length` have 64 entries.
-using vector_classifier = void(const std::uint8_t* const* data, const std::uint32_t* length, frame_mask wanted,
-                               const flow_hash& hash, hash_value threshold, classification& found);
+/// IP packets that hold neither TCP nor UDP, nor anything that the decoder would open.
+struct other_protocols {
+    frame_mask frames = 0;
+    per_frame<std::uint32_t> numbers{};
+};
+
+/// Finds the ordinary packets among the `wanted` Ethernet frames, many at a time, and adds them to `found` or `other`:
+/// IPv4 and IPv6 with no options or fragments, behind any VLAN tags and MPLS labels, and inside VXLAN, GTP-U, GRE and
+/// ERSPAN. Whatever it finds, packet::decode() finds too; the rest is left to that.
+using vector_classifier = void(const packet::burst& frames, frame_mask wanted, const vector_rules& rules,
+                               thresholds highest, classification& found, other_protocols& other);
 
 vector_classifier classify_avx2;
 vector_classifier classify_avx512;
