@@ -2,6 +2,7 @@
 import csv
 import struct
 import subprocess
+import zlib
 
 import packets
 import pytest
@@ -33,6 +34,18 @@ def test_a_piped_capture_has_the_flows_of_its_truth(tmp_path):
     assert [summary["start"] for summary in bins(tmp_path / "out")] == [1740787200 + 60 * i for i in range(10)]
 
 
+def test_timed_flows_are_those_of_their_truth(tmp_path):
+    words = ["--flows", 2000, "--duration", "10m", "--long", "10%", "--early", "5%", "--udp", "30%"]
+    flowcensus("synth", "--out", tmp_path / "made", "--truth", tmp_path / "truth.csv", *words)
+    replay(tmp_path / "made", tmp_path / "out", {"bins.seconds": 0})
+    assert sizes(tmp_path / "out") == truth(tmp_path / "truth.csv")
+
+
+def test_a_seed_gives_the_capture_of_the_first_release(tmp_path):
+    flowcensus("synth", "--out", tmp_path / "made", "--flows", 300, "--ipv6", 0.3, "--repeated-syn", 0.1, "--seed", 5)
+    assert zlib.crc32((tmp_path / "made").read_bytes()) == 2836270586
+
+
 def test_a_truth_file_is_a_distribution(tmp_path):
     first, second = tmp_path / "first.csv", tmp_path / "second.csv"
     flowcensus("synth", "--out", "/dev/null", "--flows", 500, "--distribution", "0,1,0,1", "--truth", first)
@@ -41,18 +54,20 @@ def test_a_truth_file_is_a_distribution(tmp_path):
 
 
 def test_checksums_are_right(tmp_path):
-    flowcensus("synth", "--out", tmp_path / "made", "--flows", 300, "--ipv6", 0.5, "--payload", 33)
+    flowcensus("synth", "--out", tmp_path / "made", "--flows", 300, "--ipv6", 0.5, "--payload", 33, "--udp", 0.5)
     versions = set()
     for _, _, frame in records(tmp_path / "made"):
         ip = frame[14:]
-        versions.add(ip[0] >> 4)
+        protocol = ip[9 if ip[0] >> 4 == 4 else 6]
+        versions.add((ip[0] >> 4, protocol))
         if ip[0] >> 4 == 4:
             assert packets.checksum(ip[:20]) == 0
             addresses, segment = ip[12:20], ip[20 : int.from_bytes(ip[2:4], "big")]
         else:
             addresses, segment = ip[8:40], ip[40:]
-        assert packets.checksum(addresses + struct.pack("!HH", 6, len(segment)) + segment + bytes(len(segment) % 2)) == 0
-    assert versions == {4, 6}
+        pseudo_header = addresses + struct.pack("!HH", protocol, len(segment))
+        assert packets.checksum(pseudo_header + segment + bytes(len(segment) % 2)) == 0
+    assert versions == {(4, 6), (6, 6), (4, 17), (6, 17)}
 
 
 def test_limits_keep_a_heavy_tail_small(shared, tmp_path):
@@ -73,6 +88,9 @@ def test_limits_keep_a_heavy_tail_small(shared, tmp_path):
         (["--packet-rate", "1", "--duration", "1"], "give one"),
         (["--packet-rate", "1e-12"], "2106"),
         (["--distribution", "zipf:2"], "--distribution"),
+        (["--udp-truth", "udp.csv"], "--udp 10%"),
+        (["--long", "0.1", "--concurrency", "3"], "--concurrency"),
+        (["--max-pause", "0"], "--max-pause"),
         (["--truth", "./made"], "same file"),
     ],
 )

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <array>
 #include <cmath>
 #include <filesystem>
 
@@ -11,6 +13,39 @@
 
 namespace flowcensus::synth {
 namespace {
+
+std::optional<flow_timing> timing_of(const text::options& given) {
+    constexpr std::array names{"flow-duration", "max-pause", "long", "long-duration", "early", "udp"};
+    for (const auto& [name, share] :
+         {std::pair{"long-duration", "long"}, {"udp-distribution", "udp"}, {"udp-truth", "udp"}}) {
+        if (given.has(name) && !given.has(share)) {
+            throw text::usage_error(fmt::format("--{} needs a share of the flows, such as --{} 10%", name, share));
+        }
+    }
+    const auto* named = std::ranges::find_if(names, [&](const char* name) { return given.has(name); });
+    if (named == names.end()) {
+        return std::nullopt;
+    }
+    if (given.has("concurrency")) {
+        throw text::usage_error(
+            fmt::format("with --{}, durations decide the concurrency; leave out --concurrency", *named));
+    }
+    flow_timing timing{.long_share = given.probability("long", true).value_or(0),
+                       .early_share = given.probability("early", true).value_or(0),
+                       .udp_share = given.probability("udp", true).value_or(0),
+                       .udp_sizes = given.read("udp-distribution", analysis::parse_distribution)};
+    for (const auto& [name, time] : {std::pair{"flow-duration", &timing.usual_duration},
+                                     {"max-pause", &timing.max_pause},
+                                     {"long-duration", &timing.long_duration}}) {
+        const auto typed = given.read(name, text::parse_duration).value_or(*time);
+        if (typed.count() < 1e-6 || typed > std::chrono::days(366)) {
+            throw text::usage_error(
+                fmt::format("--{} is {}; give 1us to 366 days", name, text::in_quotes(*given.word(name))));
+        }
+        *time = std::chrono::round<flow_timing::span>(typed);
+    }
+    return timing;
+}
 
 recipe recipe_of(const text::options& given) {
     recipe wanted{given.read("distribution", analysis::parse_distribution).value()};
@@ -22,10 +57,11 @@ recipe recipe_of(const text::options& given) {
     wanted.payload = static_cast<std::uint32_t>(given.count("payload", 0, most_payload).value_or(1));
     wanted.ipv6_share = given.probability("ipv6", true).value_or(0);
     wanted.repeated_syn_share = given.probability("repeated-syn", true).value_or(0);
+    wanted.timing = timing_of(given);
     return wanted;
 }
 
-void set_timing(const text::options& given, std::uint64_t packets, recipe& wanted) {
+void set_pace(const text::options& given, std::uint64_t packets, recipe& wanted) {
     if (const auto seconds = given.read("start", text::parse_time)) {
         if (*seconds < 0 || *seconds > UINT32_MAX) {
             throw text::usage_error("--start is outside the years 1970 to 2106, which pcap can record");
@@ -42,8 +78,14 @@ void set_timing(const text::options& given, std::uint64_t packets, recipe& wante
         throw text::usage_error(fmt::format("{} must be more than 0", duration ? "--duration" : "--packet-rate"));
     }
     const double seconds = static_cast<double>(packets) / wanted.packets_per_second;
-    if (static_cast<double>(wanted.start) / micros_per_second + seconds >= pcap_end_of_time) {
+    auto& timing = wanted.timing;
+    const std::chrono::duration<double> last_flow =
+        timing ? std::max(timing->long_duration, timing->longest_usual_duration()) : flow_timing::span();
+    if (static_cast<double>(wanted.start) / micros_per_second + seconds + last_flow.count() >= pcap_end_of_time) {
         throw text::usage_error("the capture would end after 2106, which pcap cannot record; start or end it sooner");
+    }
+    if (timing) {
+        timing->arrivals = flow_timing::span(std::llround(seconds * micros_per_second));
     }
 }
 
@@ -57,8 +99,10 @@ order order_of(const text::options& given) {
     const auto snap_length = given.count("snap-length", 1, whole_packets).value_or(whole_packets);
     recipe wanted = recipe_of(given);
     const truth known = truth_of(wanted);
-    set_timing(given, known.packets, wanted);
-    wanted.concurrency = wanted.concurrency.value_or(concurrency_for_brief_flows(wanted, known));
+    set_pace(given, known.all_packets(), wanted);
+    if (!wanted.timing && !wanted.concurrency) {
+        wanted.concurrency = concurrency_for_brief_flows(wanted, known);
+    }
     return {std::move(wanted), known, static_cast<std::uint32_t>(snap_length)};
 }
 

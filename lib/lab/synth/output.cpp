@@ -108,7 +108,7 @@ void write_pcap(input::source& frames, const std::string& path, std::uint32_t sn
     out.finish();
 }
 
-void write_truth(const truth& known, const std::string& path) {
+void write_truth(const population& known, const std::string& path) {
     output_file out(path);
     const auto line = [&](std::string_view text) { out.append(text.data(), text.size()); };
     line("size,flows\n");

@@ -17,6 +17,6 @@ inline constexpr double pcap_end_of_time = 4'294'967'296.0;
 void write_pcap(input::source& frames, const std::string& path, std::uint32_t snap_length = whole_packets);
 
 /// Writes the histogram as CSV with the header `size,flows`.
-void write_truth(const truth& known, const std::string& path);
+void write_truth(const population& known, const std::string& path);
 
 }  // namespace flowcensus::synth

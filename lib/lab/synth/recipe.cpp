@@ -4,24 +4,36 @@
 
 namespace flowcensus::synth {
 
-std::uint32_t size_sequence::next() {
-    if (flows_ == recipe_.flows) {
-        return 0;
+std::optional<flow_plan> flow_sequence::next() {
+    if (flows_ == recipe_.flows || packets_ == recipe_.max_packets) {
+        return std::nullopt;
     }
-    const std::uint64_t size =
-        std::min({recipe_.sizes.draw(random_()), recipe_.max_size, recipe_.max_packets - packets_});
+    flow_plan flow;
+    const analysis::distribution* sizes = &recipe_.sizes;
+    std::uint64_t keep_alives = 0;
+    if (const auto& timing = recipe_.timing) {
+        flow.early = static_cast<double>(flows_) + 0.5 < timing->early_share * static_cast<double>(recipe_.flows);
+        flow.udp = kinds_.chance(timing->udp_share);
+        flow.lasting = kinds_.chance(timing->long_share);
+        sizes = flow.udp && timing->udp_sizes ? &*timing->udp_sizes : sizes;
+        const flow_timing::span pause = timing->longest_pause(flow.udp);
+        keep_alives = flow.lasting ? (timing->long_duration + pause - flow_timing::span(1)) / pause + 2 : 0;
+    }
+    flow.size = static_cast<std::uint32_t>(
+        std::min({sizes->draw(sizes_()) + keep_alives, recipe_.max_size, recipe_.max_packets - packets_}));
     ++flows_;
-    packets_ += size;
-    return static_cast<std::uint32_t>(size);
+    packets_ += flow.size;
+    return flow;
 }
 
 truth truth_of(const recipe& wanted) {
     truth found;
-    size_sequence sizes(wanted);
-    while (const std::uint32_t size = sizes.next()) {
-        ++found.flows_of_size[size];
-        ++found.flows;
-        found.packets += size;
+    flow_sequence flows(wanted);
+    while (const auto flow = flows.next()) {
+        population& kind = flow->udp ? found.udp : (flow->early ? found.early : found);
+        ++kind.flows_of_size[flow->size];
+        ++kind.flows;
+        kind.packets += flow->size;
     }
     return found;
 }

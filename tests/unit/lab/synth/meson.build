@@ -1,4 +1,5 @@
 sources = files(
   'generator_test.cpp',
+  'schedule_test.cpp',
 )
 uses = ['lab/synth']
