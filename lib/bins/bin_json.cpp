@@ -4,11 +4,40 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <nlohmann/json.hpp>
 #include <system_error>
+#include <tuple>
 
 namespace flowcensus::bins {
 namespace {
+
+double readable_estimate(double value) {
+    return value > 0 ? std::min(value, most_estimated) : 0;
+}
+
+nlohmann::ordered_json volume_json(const volume& amount) {
+    return {{"packets", readable_estimate(amount.packets)}, {"bytes", readable_estimate(amount.bytes)}};
+}
+
+nlohmann::ordered_json open_flows_json(const open_flows& open) {
+    return {{"flows", readable_estimate(open.flows)},
+            {"so_far", volume_json(open.so_far)},
+            {"unwritten", volume_json(open.unwritten)}};
+}
+
+nlohmann::ordered_json carry_json(const carry_report& carry, bool with_udp) {
+    nlohmann::ordered_json out;
+    out["idle_seconds"] = carry.idle_seconds;
+    out["tcp"]["followed"] = volume_json(carry.tcp.followed);
+    out["tcp"]["no_syn"] = volume_json(carry.tcp.no_syn);
+    out["tcp"]["expired"] = volume_json(carry.tcp.expired);
+    out["open_tcp"] = open_flows_json(carry.open_tcp);
+    if (with_udp) {
+        out["open_udp"] = open_flows_json(carry.open_udp);
+    }
+    return out;
+}
 
 nlohmann::ordered_json header_json(const bin_header& header) {
     nlohmann::ordered_json out;
@@ -39,6 +68,9 @@ nlohmann::ordered_json header_json(const bin_header& header) {
     out["other"] = nlohmann::ordered_json::array();
     for (const other_traffic& kind : header.other) {
         out["other"].push_back({{"what", kind.what}, {"packets", kind.packets}});
+    }
+    if (header.carry) {
+        out["carry"] = carry_json(*header.carry, header.udp.has_value());
     }
     return out;
 }
@@ -76,11 +108,71 @@ nlohmann::ordered_json histogram_json(const histogram& sizes) {
     return out;
 }
 
+nlohmann::ordered_json udp_json(const udp_report& udp, const histogram& sizes) {
+    nlohmann::ordered_json out;
+    out["p_f"] = std::max(udp.p_f, least_rate);
+    out["timeout_seconds"] = udp.timeout_seconds;
+    out["flows"] = udp.flows;
+    out["early_flows"] = udp.early_flows;
+    out["evicted_flows"] = udp.evicted_flows;
+    out["histogram"] = histogram_json(sizes);
+    return out;
+}
+
+std::array<std::uint64_t, count_columns> columns_of(const flow_counts& flow) {
+    return {std::min(flow.bytes, most_flow_bytes),
+            flow.last_bytes,
+            flow.packets,
+            flow.size,
+            flow.exact,
+            flow.exact_to_last,
+            flow.syns,
+            static_cast<std::uint64_t>(flow.end),
+            flow.ends_on_syn,
+            static_cast<std::uint64_t>(flow.span)};
+}
+
+/// Revisions that share their bin, protocol and rates are one group, which states those once.
+nlohmann::ordered_json revisions_json(const std::vector<revision>& revisions) {
+    using group_key = std::tuple<std::uint64_t, std::int64_t, protocol, double, double>;
+    std::map<group_key, std::vector<const revision*>> groups;
+    for (const revision& one : revisions) {
+        groups[{one.bin, one.bin_start, one.protocol, std::max(one.p_before, least_rate),
+                std::max(one.p_f, least_rate)}]
+            .push_back(&one);
+    }
+    nlohmann::ordered_json out;
+    for (const auto& [key, members] : groups) {
+        const auto& [own_bin, start, carried_by, p_before, p_f] = key;
+        out.push_back({{"bin", own_bin},
+                       {"bin_start", start},
+                       {"protocol", protocol_names[static_cast<std::size_t>(carried_by)]},
+                       {"p_before", p_before},
+                       {"p_f", p_f}});
+        out.back()["rows"] = table_json(members, [](const revision* one) {
+            std::array<std::uint64_t, 2 + 2 * count_columns> row{one->flow, one->previous};
+            std::copy_n(columns_of(one->before).begin(), count_columns, &row[2]);
+            std::copy_n(columns_of(one->after).begin(), count_columns, &row[2 + count_columns]);
+            return row;
+        });
+    }
+    return out;
+}
+
 }  // namespace
 
 std::string to_json(const bin_summary& summary, std::size_t most_bytes) {
     nlohmann::ordered_json out = header_json(summary.header);
+    // An ordered object copies its members as it grows, which the tables must be spared.
+    constexpr std::size_t room_for_sections = 8;
+    out.get_ref<nlohmann::ordered_json::object_t&>().reserve(out.size() + room_for_sections);
     out["histogram"] = histogram_json(summary.sizes);
+    if (summary.header.udp) {
+        out["udp"] = udp_json(*summary.header.udp, summary.udp_sizes);
+    }
+    if (!summary.revisions.empty()) {
+        out["revisions"] = revisions_json(summary.revisions);
+    }
     // Indenting would make the tables five times as large.
     std::string text = out.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace) + '\n';
     if (text.size() > most_bytes) {

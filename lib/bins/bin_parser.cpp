@@ -1,10 +1,12 @@
 #include <fmt/core.h>
 #include <simdjson.h>
 
-#include <cmath>
+#include <algorithm>
+#include <span>
 
 #include "base/text/words.hpp"
 #include "bins/bin_json.hpp"
+#include "bins/json_section.hpp"
 
 namespace flowcensus::bins {
 namespace {
@@ -13,67 +15,8 @@ namespace dom = simdjson::dom;
 
 // Bounds far beyond any link. They keep sums of counts, times and weights from overflowing.
 constexpr std::uint64_t most_bin_flows = 1ULL << 40U;
-constexpr std::uint64_t most_events = 1ULL << 56U;
 constexpr std::int64_t farthest_second = 1LL << 48U;
-constexpr std::size_t longest_string = 1024;
 constexpr std::size_t most_other_rows = 64;
-
-[[noreturn]] void reject(std::string_view why) {
-    throw unreadable_bin(fmt::format("damaged: {}", why));
-}
-
-/// One JSON object of a summary. A field with a fallback may be missing; unknown fields are passed over.
-class json_section {
-public:
-    json_section(dom::element node, std::string_view name) : name_(name) {
-        if (node.get(object_) != simdjson::SUCCESS) {
-            reject(fmt::format("{} is not a JSON object", name.empty() ? "it" : name));
-        }
-    }
-
-    [[nodiscard]] bool has(std::string_view key) const { return object_[key].error() == simdjson::SUCCESS; }
-
-    template <typename Value>
-    [[nodiscard]] Value get(std::string_view key, std::optional<Value> fallback = std::nullopt) const {
-        Value value{};
-        const simdjson::error_code error = object_[key].get(value);
-        if (error == simdjson::NO_SUCH_FIELD && fallback) {
-            return *fallback;
-        }
-        if (error != simdjson::SUCCESS) {
-            reject_field(key, error == simdjson::NO_SUCH_FIELD ? "is missing" : "has the wrong type");
-        }
-        return value;
-    }
-
-    template <typename Number>
-    [[nodiscard]] Number within(std::string_view key, Number least, Number most,
-                                std::optional<Number> fallback = std::nullopt) const {
-        const auto value = get<Number>(key, fallback);
-        if (value < least || value > most) {
-            reject_field(key, fmt::format("is {}, which is out of range", value));
-        }
-        return value;
-    }
-
-    [[nodiscard]] std::uint64_t count(std::string_view key) const {
-        return within<std::uint64_t>(key, 0, most_events, 0);
-    }
-
-    [[nodiscard]] std::string text(std::string_view key) const {
-        return std::string(get<std::string_view>(key).substr(0, longest_string));
-    }
-
-    [[nodiscard]] json_section section(std::string_view key) const { return {get<dom::element>(key), key}; }
-
-private:
-    [[noreturn]] void reject_field(std::string_view key, std::string_view why) const {
-        reject(fmt::format("{}{}{} {}", name_, name_.empty() ? "" : ".", key, why));
-    }
-
-    dom::object object_;
-    std::string_view name_;
-};
 
 void parse_sampling(const json_section& in, bin_header& header) {
     const std::string name = in.text("method");
@@ -89,6 +32,29 @@ void parse_sampling(const json_section& in, bin_header& header) {
     header.configured_p_f = in.within<double>("configured_p_f", 0, 1, header.rates.p_f);
     header.inference = in.text("inference");
     header.prefilter = in.get<bool>("prefilter", true);
+}
+
+volume parse_volume(const json_section& in) {
+    return {in.within<double>("packets", 0, most_estimated), in.within<double>("bytes", 0, most_estimated)};
+}
+
+open_flows parse_open_flows(const json_section& in) {
+    return {in.within<double>("flows", 0, most_estimated), parse_volume(in.section("so_far")),
+            parse_volume(in.section("unwritten"))};
+}
+
+carry_report parse_carry(const json_section& in) {
+    const json_section tcp = in.section("tcp");
+    return {in.within<std::int64_t>("idle_seconds", 0, farthest_second),
+            {parse_volume(tcp.section("followed")), parse_volume(tcp.section("no_syn")),
+             parse_volume(tcp.section("expired"))},
+            parse_open_flows(in.section("open_tcp")),
+            in.has("open_udp") ? parse_open_flows(in.section("open_udp")) : open_flows{}};
+}
+
+udp_report parse_udp(const json_section& in) {
+    return {in.within<double>("p_f", least_rate, 1), in.within<std::int64_t>("timeout_seconds", 0, farthest_second),
+            in.count("flows"), in.count("early_flows"), in.count("evicted_flows")};
 }
 
 bin_header parse_header(const json_section& in) {
@@ -117,38 +83,34 @@ bin_header parse_header(const json_section& in) {
             }
         }
     }
+    if (in.has("carry")) {
+        header.carry = parse_carry(in.section("carry"));
+    }
+    if (in.has("udp")) {
+        header.udp = parse_udp(in.section("udp"));
+    }
     return header;
 }
 
-/// Passes each row of a table to `take`, which says whether it is possible. The last column counts flows, and their
-/// total is returned.
+/// A table whose last column counts flows. Their total is returned.
 template <std::size_t Columns, typename Take>
 std::uint64_t parse_table(const json_section& in, std::string_view name, Take take) {
     std::uint64_t total = 0;
-    std::size_t number = 0;
-    for (const dom::element node : in.get<dom::array>(name)) {
-        ++number;
-        dom::array cells;
-        std::array<std::uint64_t, Columns> row{};
-        bool sound = node.get(cells) == simdjson::SUCCESS && cells.size() == Columns;
-        if (sound) {
-            auto* next = row.data();
-            for (const dom::element cell : cells) {
-                sound = cell.get(*next++) == simdjson::SUCCESS && sound;
-            }
-        }
-        if (!sound || row.back() == 0 || row.back() > most_bin_flows - total || !take(row)) {
-            reject(fmt::format("row {} of histogram.{} is impossible", number, name));
-        }
+    in.table<Columns>(name, [&](const auto& row) {
+        const bool sound = row.back() != 0 && row.back() <= most_bin_flows - total && take(row);
         total += row.back();
-    }
+        return sound;
+    });
     return total;
+}
+
+std::uint32_t narrow(std::uint64_t value) {
+    return static_cast<std::uint32_t>(value);
 }
 
 histogram_rows parse_histogram(const json_section& in, std::uint64_t flows) {
     histogram_rows rows;
     const auto is_size = [](std::uint64_t value) { return value >= 1 && value <= UINT32_MAX; };
-    const auto narrow = [](std::uint64_t value) { return static_cast<std::uint32_t>(value); };
     const std::uint64_t sized = parse_table<4>(in, "sizes", [&](const auto& row) {
         rows.sizes.push_back({narrow(row[0]), narrow(row[1]), row[2] != 0, row[3]});
         return is_size(row[0]) && row[1] <= UINT32_MAX && row[2] <= 1;
@@ -174,9 +136,46 @@ histogram_rows parse_histogram(const json_section& in, std::uint64_t flows) {
         ended += rows.ends[end];
     }
     if (sized != flows || weighed != flows || ended != flows || audited > flows || spanned > flows) {
-        reject(fmt::format("its histogram does not add up to its {} flows", flows));
+        reject_bin(fmt::format("its histogram does not add up to its {} flows", flows));
     }
     return rows;
+}
+
+/// Says whether the counts are possible.
+bool parse_counts(std::span<const std::uint64_t, count_columns> row, flow_counts& into) {
+    into = {.bytes = row[0],
+            .last_bytes = narrow(row[1]),
+            .packets = narrow(row[2]),
+            .size = narrow(row[3]),
+            .exact = narrow(row[4]),
+            .exact_to_last = narrow(row[5]),
+            .syns = narrow(row[6]),
+            .end = static_cast<flow_end>(row[7]),
+            .ends_on_syn = row[8] != 0,
+            .span = static_cast<span_kind>(row[9])};
+    return row[0] <= most_flow_bytes && *std::max_element(&row[1], &row[7]) <= UINT32_MAX && into.size != 0 &&
+           row[7] < end_keys.size() && row[8] <= 1 && row[9] <= static_cast<std::uint64_t>(span_kind::drawn);
+}
+
+void parse_revisions(const json_section& in, std::uint64_t sequence, std::vector<revision>& into) {
+    const auto* named = std::find(protocol_names.begin(), protocol_names.end(), in.text("protocol"));
+    if (named == protocol_names.end()) {
+        return;  // A later release's.
+    }
+    revision next{.bin = in.within<std::uint64_t>("bin", 0, sequence),
+                  .bin_start = in.within<std::int64_t>("bin_start", -farthest_second, farthest_second),
+                  .p_before = in.within<double>("p_before", least_rate, 1),
+                  .p_f = in.within<double>("p_f", least_rate, 1),
+                  .protocol = static_cast<protocol>(named - protocol_names.begin())};
+    constexpr std::size_t columns = 2 + 2 * count_columns;
+    in.table<columns>("rows", [&](std::span<const std::uint64_t, columns> row) {
+        next.flow = row[0];
+        next.previous = row[1];
+        const bool sound = parse_counts(row.subspan<2, count_columns>(), next.before) &&
+                           parse_counts(row.last<count_columns>(), next.after);
+        into.push_back(next);
+        return sound && next.previous <= sequence;
+    });
 }
 
 }  // namespace
@@ -192,7 +191,7 @@ bin_summary parse_summary(std::string_view json) {
         if (error == simdjson::MEMALLOC) {
             throw unreadable_bin("there is too little memory to read it");
         }
-        reject(error == simdjson::EMPTY ? "the file is empty" : "it is cut short, or is not JSON");
+        reject_bin(error == simdjson::EMPTY ? "the file is empty" : "it is cut short, or is not JSON");
     }
     const json_section in(root, "");
     const auto format = in.within<std::uint64_t>("format", 1, UINT64_MAX);
@@ -200,9 +199,18 @@ bin_summary parse_summary(std::string_view json) {
         throw unreadable_bin(fmt::format(
             "it is in format {}, which is newer than this release's {}; upgrade flowcensus", format, bin_format));
     }
-    bin_header header = parse_header(in);
-    histogram sizes(parse_histogram(in.section("histogram"), header.counters.flows));
-    return {std::move(header), std::move(sizes)};
+    bin_summary summary{parse_header(in)};
+    const bin_header& header = summary.header;
+    summary.sizes = histogram(parse_histogram(in.section("histogram"), header.counters.flows));
+    if (header.udp) {
+        summary.udp_sizes = histogram(parse_histogram(in.section("udp").section("histogram"), header.udp->flows));
+    }
+    if (in.has("revisions")) {
+        for (const dom::element group : in.get<dom::array>("revisions")) {
+            parse_revisions({group, "revisions"}, header.sequence, summary.revisions);
+        }
+    }
+    return summary;
 }
 
 }  // namespace flowcensus::bins

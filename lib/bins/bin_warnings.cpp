@@ -26,6 +26,7 @@ void warn_of_drops(const counters& seen, std::vector<std::string>& out) {
         }
     };
     warn(seen.dropped_nic, "dropped_nic", "by the NIC or the kernel", "raise input.rx_queues or input.rx_descriptors");
+    warn(seen.dropped_device, "dropped_device", "by the interface itself", "\"flowcensus doctor\" checks its settings");
     warn(seen.dropped_ring, "dropped_ring", "because the ring to the table was full",
          "lower p_f or p_p, or raise table.lcores or runtime.ring_size");
     warn(seen.dropped_budget, "dropped_budget", "by the enforced memory budget",
@@ -65,7 +66,8 @@ std::string commonest_kinds(const bin_totals& totals) {
 void warn_of_input(const bin_totals& totals, std::vector<std::string>& out) {
     const counters& seen = totals.counters;
     const std::uint64_t unread = seen.not_ip + seen.unsupported_link + seen.truncated + seen.malformed + seen.too_deep;
-    const std::uint64_t without_tcp = unread + seen.not_tcp + seen.fragment;
+    const std::uint64_t without_tcp =
+        unread + seen.not_tcp - std::min(seen.not_tcp, seen.udp - totals.udp_left_out) + seen.fragment;
     if (unread > seen.packets / 2) {
         out.push_back(fmt::format("most of the input was not understood: {} of {} packets, mainly: {}",
                                   percent_of(unread, seen.packets), seen.packets, commonest_kinds(totals)));
@@ -80,6 +82,28 @@ void warn_of_input(const bin_totals& totals, std::vector<std::string>& out) {
     }
     if (seen.tcp != 0 && seen.syn == 0) {
         out.push_back(fmt::format("none of the {} TCP packets was a SYN, and a flow starts at its SYN", seen.tcp));
+    }
+}
+
+void warn_of_udp(const bin_totals& totals, std::vector<std::string>& out) {
+    const counters& seen = totals.counters;
+    if (totals.udp_left_out > seen.packets / 20) {
+        out.push_back(fmt::format(
+            "{} of the packets are UDP, which is in no flow; run with --udp, or set sampling.udp to true, to count it",
+            percent_of(totals.udp_left_out, seen.packets)));
+    }
+    if (seen.udp_dropped != 0) {
+        out.push_back(fmt::format(
+            "{} UDP packets ({} of them) were dropped on their way into the table (udp_dropped), so UDP flows are "
+            "missed or look shorter, and the errors leave that out; lower p_f, or raise table.lcores or "
+            "runtime.ring_size",
+            seen.udp_dropped, percent_of(seen.udp_dropped, seen.udp)));
+    }
+    if (totals.udp_lowered_bins != 0) {
+        out.push_back(fmt::format(
+            "a full table lowered UDP's p_f in {} of {} bins, as far as {:.3g}; that adds no bias, and a larger "
+            "table.size would narrow the errors",
+            totals.udp_lowered_bins, totals.bins, totals.lowest_udp_p_f));
     }
 }
 
@@ -121,6 +145,12 @@ void bin_totals::add(const bin_header& header) {
         reopening_bins += !selects_syns && header.seconds != 0 ? 1 : 0;
         lowest_p_f = std::min(lowest_p_f, header.rates.p_f);
     }
+    udp_left_out += header.udp ? 0 : header.counters.udp;
+    // A threshold rounds the rate a little.
+    if (header.udp && header.udp->p_f < 0.999 * header.configured_p_f) {
+        ++udp_lowered_bins;
+        lowest_udp_p_f = std::min(lowest_udp_p_f, header.udp->p_f);
+    }
     counters += header.counters;
     memory.sram_accesses += header.memory.sram_accesses;
     memory.dram_accesses += header.memory.dram_accesses;
@@ -144,6 +174,7 @@ std::vector<std::string> warnings_of(const bin_totals& totals) {
     std::vector<std::string> out;
     warn_of_input(totals, out);
     warn_of_drops(totals.counters, out);
+    warn_of_udp(totals, out);
     warn_of_mirror(totals, out);
     warn_of_shared_keys(totals, out);
     if (totals.lowered_bins != 0) {

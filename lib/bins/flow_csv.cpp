@@ -33,6 +33,11 @@ constexpr std::array end_fields{padded_text<8>("fin,"), padded_text<8>("rst,"), 
                                 padded_text<8>("idle,"), padded_text<8>("active,")};
 static_assert(end_fields.size() == static_cast<std::size_t>(flow_end::active) + 1);
 
+/// In the order of flow_role, span_kind and protocol.
+constexpr std::array role_fields{padded_text<8>(","), padded_text<8>("client,"), padded_text<8>("server,")};
+constexpr std::array span_fields{padded_text<16>(","), padded_text<16>("certain,"), padded_text<16>("drawn,")};
+constexpr std::array protocol_fields{padded_text<8>("tcp,"), padded_text<8>("udp,")};
+
 constexpr auto dotted_octets = [] {
     std::array<padded_text<8>, 256> texts;
     for (int octet = 0; octet < 256; ++octet) {
@@ -147,23 +152,83 @@ inline char* put_addresses(char* out, const flow_key& key) {
                       : put_ipv4(put_ipv4(out, key.src.data()), key.dst.data());
 }
 
+/// For a field that is nearly always one digit.
+inline char* put_small(char* out, std::uint32_t value) {
+    if (value > 9) [[unlikely]] {
+        return put_decimal(out, value, ',');
+    }
+    out[0] = static_cast<char>('0' + value);
+    out[1] = ',';
+    return out + 2;
+}
+
+/// For a field that only an audit flow has.
+inline char* put_audited(char* out, const flow_counts& flow, std::uint32_t value) {
+    return flow.exact != 0 ? put_decimal(out, value, ',') : padded_text<8>(",").put(out);
+}
+
+/// The shortest text that reads back as the same number.
+template <typename Number>
+char* put_number(char* out, Number value) {
+    out = std::to_chars(out, out + 24, value).ptr;
+    *out = ',';
+    return out + 1;
+}
+
+inline char* put_sizes(char* out, const flow_counts& flow) {
+    out = put_decimal(out, flow.packets, ',');
+    out = put_decimal(out, flow.size, ',');
+    out = end_fields[static_cast<std::size_t>(flow.end)].put(out);
+    out = put_decimal(out, flow.bytes, ',');
+    return put_audited(out, flow, flow.exact);
+}
+
+inline char* put_sample_details(char* out, const flow_counts& flow) {
+    out = put_decimal(out, flow.last_bytes, ',');
+    out = put_audited(out, flow, flow.exact_to_last);
+    out = put_small(out, flow.syns);
+    return span_fields[static_cast<std::size_t>(flow.span)].put(out);
+}
+
+[[gnu::always_inline]] inline char* put_flow(char* out, const flow_record& flow, bool addresses) {
+    out = addresses ? put_addresses(out, flow.key) : padded_text<8>(",,").put(out);
+    out = put_decimal(out, flow.key.sport(), ',');
+    out = put_decimal(out, flow.key.dport(), ',');
+    out = put_time(out, flow.first);
+    out = put_time(out, flow.last);
+    out = put_sizes(out, flow);
+    out = put_small(out, flow.key.zone());
+    out = put_small(out, flow.ends_on_syn ? 1 : 0);
+    out = role_fields[static_cast<std::size_t>(flow.role)].put(out);
+    return put_sample_details(out, flow);
+}
+
 }  // namespace
 
-char* format_flow_rows(std::span<const flow_record> flows, bool addresses, char* out) noexcept {
+char* format_rows(std::span<const flow_record> flows, bool addresses, char* out) noexcept {
     for (const flow_record& flow : flows) {
-        out = addresses ? put_addresses(out, flow.key) : padded_text<8>(",,").put(out);
-        out = put_decimal(out, flow.key.sport(), ',');
-        out = put_decimal(out, flow.key.dport(), ',');
-        out = put_time(out, flow.first);
-        out = put_time(out, flow.last);
-        out = put_decimal(out, flow.packets, ',');
-        out = put_decimal(out, flow.size, ',');
-        out = end_fields[static_cast<std::size_t>(flow.end)].put(out);
-        out = put_decimal(out, flow.bytes, ',');
-        out = flow.exact != 0 ? put_decimal(out, flow.exact, ',') : padded_text<8>(",").put(out);
-        out = flow.key.zone() != 0 ? put_decimal(out, flow.key.zone(), ',') : padded_text<8>("0,").put(out);
-        *out++ = flow.ends_on_syn ? '1' : '0';
-        *out++ = '\n';
+        out = put_flow(out, flow, addresses);
+        out[-1] = '\n';
+    }
+    return out;
+}
+
+char* format_rows(std::span<const revised_flow> flows, bool addresses, char* out) noexcept {
+    for (const revised_flow& flow : flows) {
+        const revision& change = flow.change;
+        out = put_flow(out, {change.after, change.protocol, flow.role, flow.key, flow.first, flow.last}, addresses);
+        out = protocol_fields[static_cast<std::size_t>(change.protocol)].put(out);
+        out = put_number(out, change.bin);
+        out = put_number(out, change.bin_start);
+        out = put_number(out, change.flow);
+        out = put_number(out, change.previous);
+        out = put_number(out, change.p_before);
+        out = put_number(out, change.p_f);
+        out = put_time(out, flow.last_before);
+        out = put_sizes(out, change.before);
+        out = put_small(out, change.before.ends_on_syn ? 1 : 0);
+        out = put_sample_details(out, change.before);
+        out[-1] = '\n';
     }
     return out;
 }

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <ctime>
 
+#include "bins/flow_csv.hpp"
+
 namespace flowcensus::bins {
 namespace {
 
@@ -48,6 +50,19 @@ bool drop_last_field(std::string_view& stem, bool (*allowed)(char)) {
 }
 
 }  // namespace
+
+const std::vector<std::string>& row_file_suffixes() {
+    // Never destroyed, as a thread that a hung disk holds can outlive main().
+    static const auto* const suffixes = [] {
+        auto* all = new std::vector<std::string>;
+        for (const row_file_traits& file : row_files) {
+            all->emplace_back(file.suffix);
+            all->push_back(all->back() + std::string(zstd_suffix));
+        }
+        return all;
+    }();
+    return *suffixes;
+}
 
 std::string file_safe_name(std::string_view probe) {
     std::string safe(probe.substr(0, longest_safe_name));

@@ -4,14 +4,18 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
-/// A bin's files are STEM.flows.csv[.zst] and STEM.bin.json, where STEM is PROBE_START_RUN_SEQUENCE, such as
+/// A bin's files are STEM.bin.json and its row_files, such as STEM.flows.csv[.zst].
+/// STEM is PROBE_START_RUN_SEQUENCE, such as
 /// edge-1_20240131T235900Z_5f0c9a1b2d3e4f60_000017.
 namespace flowcensus::bins {
 
 inline constexpr std::string_view summary_suffix = ".bin.json";
-inline constexpr std::string_view flows_suffix = ".flows.csv";
-inline constexpr std::string_view zstd_flows_suffix = ".flows.csv.zst";
+inline constexpr std::string_view zstd_suffix = ".zst";
+
+/// Every way that the name of a file of rows can end, compressed or not.
+const std::vector<std::string>& row_file_suffixes();
 
 /// The fields of bin_header that tell a bin from all others.
 struct bin_identity {
@@ -40,7 +44,7 @@ std::optional<std::string_view> name_behind_temporary(std::string_view hidden_na
 /// A bin that is on disk.
 struct stored_bin {
     std::string stem;
-    std::uint64_t bytes = 0;  ///< Of its two files.
+    std::uint64_t bytes = 0;  ///< Of all its files.
 };
 
 }  // namespace flowcensus::bins

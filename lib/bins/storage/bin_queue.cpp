@@ -19,7 +19,8 @@ std::uint64_t memory_of(const histogram& sizes) {
 }
 
 std::uint64_t memory_of(const bin& whole) {
-    return sizeof whole + memory_of(whole.flows) + memory_of(whole.summary.sizes);
+    return sizeof whole + memory_of(whole.flows, whole.revised, whole.summary.revisions) +
+           memory_of(whole.summary.sizes) + memory_of(whole.summary.udp_sizes);
 }
 
 }  // namespace

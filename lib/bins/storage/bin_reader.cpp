@@ -90,7 +90,7 @@ public:
             return;
         }
         std::string name = path;
-        for (const std::string_view suffix : {flows_suffix, zstd_flows_suffix}) {
+        for (const std::string_view suffix : row_file_suffixes()) {
             if (name.ends_with(suffix)) {
                 name.replace(name.size() - suffix.size(), suffix.size(), summary_suffix);
                 beside_flows_.insert(name);

@@ -4,7 +4,9 @@
 
 #include <algorithm>
 #include <cstring>
+#include <map>
 #include <stdexcept>
+#include <vector>
 
 #include "bins/bin_json.hpp"
 #include "bins/flow_csv.hpp"
@@ -46,87 +48,129 @@ private:
     std::vector<char> packed_;
 };
 
+/// One of a bin's files of rows.
+class row_stream {
+public:
+    row_stream(const storage_options& options, const std::string& stem, const row_file_traits& kind)
+        : addresses_(options.addresses),
+          file_(options.directory, stem + std::string(kind.suffix) + std::string(options.zstd ? zstd_suffix : ""),
+                options.flow_file_mode),
+          zstd_(options.zstd ? std::make_unique<zstd_stream>() : nullptr),
+          filled_(kind.header.copy(text_->data(), kind.header.size())) {}
+
+    template <typename Row>
+    void add(std::span<const Row> rows) {
+        while (!rows.empty()) {
+            const auto some = rows.first(std::min(rows.size(), rows_at_once));
+            filled_ = format_rows(some, addresses_, text_->data() + filled_) - text_->data();
+            if (filled_ >= text_block) {
+                send(text_block, false);
+            }
+            rows = rows.subspan(some.size());
+        }
+    }
+
+    staged_file& finish() {
+        send(filled_, true);
+        return file_;
+    }
+
+private:
+    using text_buffer = std::array<char, text_block + rows_at_once * csv_row_room>;
+
+    void send(std::size_t bytes, bool last) {
+        const std::string_view block(text_->data(), bytes);
+        zstd_ ? zstd_->compress(block, last, file_) : file_.write(block);
+        filled_ -= bytes;
+        std::memmove(text_->data(), text_->data() + bytes, filled_);
+    }
+
+    bool addresses_;
+    staged_file file_;
+    std::unique_ptr<zstd_stream> zstd_;
+    std::unique_ptr<text_buffer> text_ = std::make_unique_for_overwrite<text_buffer>();
+    std::size_t filled_;
+};
+
 /// Syncing takes milliseconds however small the bin, which is minutes over a replay of thousands. Such a replay can be
 /// run again after a loss of power, so its later small bins are left to the kernel. Live traffic cannot.
-bool worth_waiting_for_disk(const bin_header& header, std::uint64_t flow_bytes) {
+bool worth_waiting_for_disk(const bin_header& header, std::uint64_t bytes) {
     constexpr std::uint64_t bins_of_a_short_replay = 32;
-    constexpr std::uint64_t large_flow_file = 1U << 20U;
-    return header.live || header.sequence < bins_of_a_short_replay || flow_bytes >= large_flow_file;
+    constexpr std::uint64_t large_bin = 1U << 20U;
+    return header.live || header.sequence < bins_of_a_short_replay || bytes >= large_bin;
 }
 
 }  // namespace
 
 struct bin_writer::state {
-    using text_buffer = std::array<char, text_block + rows_at_once * flow_csv_row_room>;
-
-    state(const storage_options& options, const bin_identity& identity)
-        : directory(options.directory),
-          addresses(options.addresses),
-          stem(stem_of(identity)),
-          flows(directory, stem + std::string(options.zstd ? zstd_flows_suffix : flows_suffix), options.flow_file_mode),
-          zstd(options.zstd ? std::make_unique<zstd_stream>() : nullptr),
-          filled(flow_csv_header.copy(text->data(), flow_csv_header.size())) {}
-
-    void send(std::size_t bytes, bool last) {
-        const std::string_view block(text->data(), bytes);
-        zstd ? zstd->compress(block, last, flows) : flows.write(block);
-        filled -= bytes;
-        std::memmove(text->data(), text->data() + bytes, filled);
+    /// A file exists from when it is first asked for.
+    row_stream& stream(row_file kind) {
+        return streams.try_emplace(kind, options, stem, traits_of(kind)).first->second;
     }
 
-    std::filesystem::path directory;
-    bool addresses;
+    storage_options options;
     std::string stem;
-    staged_file flows;
-    std::unique_ptr<zstd_stream> zstd;
-    std::unique_ptr<text_buffer> text = std::make_unique_for_overwrite<text_buffer>();
-    std::size_t filled;
+    std::map<row_file, row_stream> streams;
 };
 
 bin_writer::bin_writer(const storage_options& options, const bin_identity& identity)
-    : state_(std::make_unique<state>(options, identity)) {}
+    : state_(std::make_unique<state>(state{options, stem_of(identity)})) {
+    state_->stream(row_file::flows);
+}
 
 bin_writer::~bin_writer() = default;
 
 void bin_writer::add(std::span<const flow_record> flows) {
-    char* const text = state_->text->data();
     while (!flows.empty()) {
+        const protocol next = flows.front().protocol;
         const auto some = flows.first(std::min(flows.size(), rows_at_once));
-        state_->filled = format_flow_rows(some, state_->addresses, text + state_->filled) - text;
-        if (state_->filled >= text_block) {
-            state_->send(text_block, false);
-        }
-        flows = flows.subspan(some.size());
+        const std::span alike(
+            some.begin(), std::ranges::find_if(some, [&](const flow_record& flow) { return flow.protocol != next; }));
+        state_->stream(next == protocol::udp ? row_file::udp : row_file::flows).add(alike);
+        flows = flows.subspan(alike.size());
+    }
+}
+
+void bin_writer::revise(std::span<const revised_flow> flows) {
+    if (!flows.empty()) {
+        state_->stream(row_file::revised).add(flows);
     }
 }
 
 stored_bin bin_writer::commit(const bin_summary& summary) {
-    staged_file& flows = state_->flows;
-    state_->send(state_->filled, true);
-    staged_file json(state_->directory, state_->stem + std::string(summary_suffix), std::nullopt);
+    if (summary.header.udp) {
+        state_->stream(row_file::udp);
+    }
+    std::vector<staged_file*> files;
+    for (auto& [kind, rows] : state_->streams) {
+        files.push_back(&rows.finish());
+    }
+    staged_file json(state_->options.directory, state_->stem + std::string(summary_suffix), std::nullopt);
     json.write(to_json(summary));
+    files.push_back(&json);
 
-    const bool durable = worth_waiting_for_disk(summary.header, flows.size());
-    if (durable) {
-        flows.start_sync();
-        json.start_sync();
-        flows.sync();
-        json.sync();
+    stored_bin stored{state_->stem};
+    for (const staged_file* file : files) {
+        stored.bytes += file->size();
     }
-    flows.publish();
-    json.publish();
+    const bool durable = worth_waiting_for_disk(summary.header, stored.bytes);
     if (durable) {
-        sync_directory(state_->directory);
+        std::ranges::for_each(files, &staged_file::start_sync);
+        std::ranges::for_each(files, &staged_file::sync);
     }
-    flows.keep();
-    json.keep();
-    return {state_->stem, flows.size() + json.size()};
+    std::ranges::for_each(files, &staged_file::publish);
+    if (durable) {
+        sync_directory(state_->options.directory);
+    }
+    std::ranges::for_each(files, &staged_file::keep);
+    return stored;
 }
 
 stored_bin write_bin(const storage_options& options, const bin& whole) {
     const bin_header& header = whole.summary.header;
     bin_writer writer(options, {header.probe, header.run, header.sequence, header.start});
     writer.add(whole.flows);
+    writer.revise(whole.revised);
     return writer.commit(whole.summary);
 }
 

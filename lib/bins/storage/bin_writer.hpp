@@ -4,6 +4,7 @@
 #include <span>
 
 #include "bins/flow_record.hpp"
+#include "bins/revision.hpp"
 #include "bins/storage/bin_name.hpp"
 #include "bins/storage/storage_options.hpp"
 
@@ -12,7 +13,7 @@ namespace flowcensus::bins {
 struct bin;
 struct bin_summary;
 
-/// Writes one bin's two files. Neither is visible before commit(), and a writer that is destroyed without one leaves
+/// Writes one bin's files. None is visible before commit(), and a writer that is destroyed without one leaves
 /// nothing behind. Every I/O failure throws std::system_error, naming the file and the cause.
 class bin_writer {
 public:
@@ -21,9 +22,11 @@ public:
     bin_writer& operator=(const bin_writer&) = delete;
     ~bin_writer();
 
+    /// Each goes to the file of its protocol.
     void add(std::span<const flow_record> flows);
+    void revise(std::span<const revised_flow> flows);
 
-    /// Renames both files into place, the summary last, and never over another. They are synced first, except for
+    /// Renames the files into place, the summary last, and never over another. They are synced first, except for
     /// the small bins of a long replay.
     stored_bin commit(const bin_summary& summary);
 

@@ -5,6 +5,7 @@
 #include <sys/file.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <string>
 
@@ -23,7 +24,8 @@ std::size_t remove_orphaned_flows(const fs::path& directory, std::string_view st
     if (access(file(summary_suffix).c_str(), F_OK) == 0) {
         return 0;
     }
-    return (unlink(file(flows_suffix).c_str()) == 0 ? 1 : 0) + (unlink(file(zstd_flows_suffix).c_str()) == 0 ? 1 : 0);
+    return std::ranges::count_if(row_file_suffixes(),
+                                 [&](std::string_view suffix) { return unlink(file(suffix).c_str()) == 0; });
 }
 
 std::size_t remove_if_abandoned(const fs::path& path, std::string_view safe_name) {
@@ -33,7 +35,8 @@ std::size_t remove_if_abandoned(const fs::path& path, std::string_view safe_name
         return 0;
     }
     const auto summary_stem = own_stem(*name, safe_name, summary_suffix);
-    if (!summary_stem && !own_stem(*name, safe_name, flows_suffix) && !own_stem(*name, safe_name, zstd_flows_suffix)) {
+    const auto ends_own_name = [&](std::string_view suffix) { return own_stem(*name, safe_name, suffix).has_value(); };
+    if (!summary_stem && std::ranges::none_of(row_file_suffixes(), ends_own_name)) {
         return 0;
     }
     const posix::descriptor file(open(path.c_str(), O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC));

@@ -75,7 +75,7 @@ bool retention::rescan_if_due(clock::time_point now) {
         const auto written = std::chrono::seconds(summary->st_mtim.tv_sec);
         kept_bin found{{std::string(*stem), static_cast<std::uint64_t>(summary->st_size)},
                        clock::time_point(written + std::chrono::nanoseconds(summary->st_mtim.tv_nsec))};
-        for (const std::string_view suffix : {flows_suffix, zstd_flows_suffix}) {
+        for (const std::string_view suffix : row_file_suffixes()) {
             const auto flows = regular_file_status(options_.directory / (found.files.stem + std::string(suffix)));
             found.files.bytes += flows ? flows->st_size : 0;
         }
@@ -117,7 +117,7 @@ bool retention::remove_files(const std::string& stem) {
         }
         return false;
     }
-    for (const std::string_view suffix : {flows_suffix, zstd_flows_suffix}) {
+    for (const std::string_view suffix : row_file_suffixes()) {
         unlink((options_.directory / (stem + std::string(suffix))).c_str());
     }
     unlink(hidden.c_str());

@@ -13,6 +13,10 @@ void file_sink::add(std::span<const bins::flow_record> flows) {
     writer_->add(flows);
 }
 
+void file_sink::revise(std::span<const bins::revised_flow> flows) {
+    writer_->revise(flows);
+}
+
 void file_sink::finish(const bins::bin_summary& summary) {
     retention_.after_writing(writer_->commit(summary));
     writer_.reset();
@@ -28,6 +32,12 @@ void gathering_sink::begin(const bins::bin_header& /*header*/, std::uint64_t mos
 void gathering_sink::add(std::span<const bins::flow_record> flows) {
     if (with_flows_) {
         bin_->flows.insert(bin_->flows.end(), flows.begin(), flows.end());
+    }
+}
+
+void gathering_sink::revise(std::span<const bins::revised_flow> flows) {
+    if (with_flows_) {
+        bin_->revised.insert(bin_->revised.end(), flows.begin(), flows.end());
     }
 }
 

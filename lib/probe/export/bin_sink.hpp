@@ -21,7 +21,10 @@ public:
 
     /// `header` lacks the counters that depend on its flows, of which at most `most_flows` follow.
     virtual void begin(const bins::bin_header& header, std::uint64_t most_flows) = 0;
+    /// Of both protocols, in any order.
     virtual void add(std::span<const bins::flow_record> flows) = 0;
+    /// Flows of earlier bins. The summary must hold the `change` of each.
+    virtual void revise(std::span<const bins::revised_flow> flows) = 0;
     virtual void finish(const bins::bin_summary& summary) = 0;
 };
 
@@ -32,6 +35,7 @@ public:
 
     void begin(const bins::bin_header& header, std::uint64_t most_flows) override;
     void add(std::span<const bins::flow_record> flows) override;
+    void revise(std::span<const bins::revised_flow> flows) override;
     void finish(const bins::bin_summary& summary) override;
 
 private:
@@ -50,6 +54,7 @@ public:
 
     void begin(const bins::bin_header& header, std::uint64_t most_flows) override;
     void add(std::span<const bins::flow_record> flows) override;
+    void revise(std::span<const bins::revised_flow> flows) override;
     void finish(const bins::bin_summary& summary) override;
 
 private:

@@ -25,6 +25,33 @@ inline bin made_bin(std::uint64_t sequence, std::size_t flows = 1, const std::st
     return made;
 }
 
+/// A bin with every kind of file: a UDP flow between two TCP flows, and a revision of each protocol.
+inline bin bin_with_all_parts(std::uint64_t sequence) {
+    bin made = made_bin(sequence, 2);
+    const flow_key key{{192, 0, 2, 1}, {198, 51, 100, 7}, __builtin_bswap16(443), __builtin_bswap16(50000)};
+    const flow_record udp{{.bytes = 2400, .packets = 2, .size = 2, .end = flow_end::idle}, protocol::udp, {}, key};
+    made.flows.insert(made.flows.begin() + 1, udp);
+    made.summary.udp_sizes.add(udp);
+    made.summary.header.udp = {0.25, 60, 1, 1, 3};
+    made.summary.header.carry = {1800, {{900, 9e5}, {80.5, 7e4}, {6, 5e3}}, {4, {40, 4e4}, {10, 1e4}}, {8, {16, 1e3}}};
+    const flow_counts before{5000, 1448, 4, 9, 12, 10, 1, flow_end::active, false, span_kind::certain};
+    const flow_counts after{90'000, 100, 30, 70, 71, 69, 2, flow_end::fin, false, span_kind::drawn};
+    made.revised = {
+        {{0, 1'699'999'980, 7, 0, 0.5, 0.125, protocol::tcp, before, after},
+         flow_role::server,
+         key,
+         1'000'000,
+         2'000'000,
+         3'500'000},
+        {{0, 1'699'999'980, UINT64_MAX, 0, 1, 1, protocol::udp, udp, {.bytes = 6000, .packets = 5, .size = 5}},
+         {},
+         key}};
+    for (const revised_flow& flow : made.revised) {
+        made.summary.revisions.push_back(flow.change);
+    }
+    return made;
+}
+
 inline std::vector<std::string> names_in(const std::filesystem::path& directory) {
     std::vector<std::string> names;
     for (const auto& file : std::filesystem::directory_iterator(directory)) {

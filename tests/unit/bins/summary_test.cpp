@@ -20,6 +20,8 @@ using testing::ThrowsMessage;
 
 /// Written by release 1.0.0. Every later release must read it, so never regenerate it.
 constexpr const char* format_1_sample = "tests/unit/bins/format-1.bin.json";
+/// The same holds for this one, the first with carry, UDP and revisions.
+constexpr const char* revised_sample = "tests/unit/bins/revised.bin.json";
 
 bin_summary every_field_set() {
     bin_summary bin{{.probe = "edge \"1\"\n",
@@ -65,6 +67,14 @@ std::string with_replaced(std::string text, std::string_view from, std::string_v
     return text.replace(text.find(from), from.size(), to);
 }
 
+/// Each fault is a piece of `text`, what replaces it, and a part of the message.
+void expect_refusals(const std::string& text, const std::vector<std::array<std::string, 3>>& faults) {
+    for (const auto& fault : faults) {
+        EXPECT_THAT([&] { parse_summary(with_replaced(text, fault[0], fault[1])); },
+                    ThrowsMessage<unreadable_bin>(HasSubstr(fault[2])));
+    }
+}
+
 TEST(histogram, counts_alike_flows_in_one_row) {
     const histogram_rows rows = every_field_set().sizes.sorted_rows();
     EXPECT_THAT(rows.sizes,
@@ -107,6 +117,38 @@ TEST(bin_json, still_reads_format_1) {
     EXPECT_EQ(to_json(read), to_json(written));
 }
 
+TEST(bin_json, reads_back_carry_udp_and_revisions) {
+    const bin_summary bin = stored_bins::bin_with_all_parts(1).summary;
+    for (const std::string& text : {to_json(bin), stored_bins::contents_of(revised_sample)}) {
+        const bin_summary read = parse_summary(text);
+        EXPECT_EQ(read.revisions, bin.revisions);
+        EXPECT_EQ(read.udp_sizes.rows(), bin.udp_sizes.rows());
+        EXPECT_EQ(to_json(read), to_json(bin));
+    }
+}
+
+TEST(bin_json, says_nothing_of_udp_when_it_is_off) {
+    const std::string text = to_json({{.carry = carry_report{}}});
+    EXPECT_THAT(text, testing::Not(testing::AnyOf(HasSubstr("open_udp"), HasSubstr("\"udp\":{"), HasSubstr("revis"))));
+    EXPECT_FALSE(parse_summary(text).header.udp);
+}
+
+TEST(bin_json, names_what_is_wrong_with_carry_udp_or_a_revision) {
+    expect_refusals(to_json(stored_bins::bin_with_all_parts(1).summary),
+                    {{"80.5", "-1", "carry.tcp.no_syn.packets is -1"},
+                     {"\"p_f\":0.25", "\"p_f\":0", "udp.p_f is 0"},
+                     {"[2,0,0,1]", "[0,0,0,1]", "row 1 of udp.histogram.sizes"},
+                     {"[2,0,0,1]", "[2,0,0,2]", "does not add up to its 1 flows"},
+                     {"\"bin\":0", "\"bin\":2", "revisions.bin is 2"},
+                     {"\"p_before\":0.5", "\"p_before\":1.5", "revisions.p_before"},
+                     {"[7,0,5000,", "[7,5000,", "row 1 of revisions.rows"},
+                     {"[7,0,5000,", "[7,2,5000,", "row 1 of revisions.rows"},
+                     {",30,70,", ",30,0,", "row 1 of revisions.rows"},
+                     {",30,70,", ",4294967296,70,", "row 1 of revisions.rows"},
+                     {",69,2,0,0,2]", ",69,2,5,0,2]", "row 1 of revisions.rows"},
+                     {",69,2,0,0,2]", ",69,2,0,0,3]", "row 1 of revisions.rows"}});
+}
+
 TEST(bin_json, passes_over_fields_that_a_later_release_adds) {
     const std::string text = to_json(every_field_set());
     EXPECT_EQ(to_json(parse_summary(with_replaced(text, "\"tcp\":", "\"quic\": [{}], \"tcp\":"))), text);
@@ -133,10 +175,7 @@ TEST(bin_json, names_what_is_wrong) {
         {"[7,2,1,1]", "[7,2,1,4]", "does not add up to its 4 flows"},
         {"{", std::string(100'000, '['), "is not JSON"},
     };
-    for (const auto& fault : faults) {
-        EXPECT_THAT([&] { parse_summary(with_replaced(text, fault[0], fault[1])); },
-                    ThrowsMessage<unreadable_bin>(HasSubstr(fault[2])));
-    }
+    expect_refusals(text, faults);
 }
 
 TEST(bin_json, writes_nothing_that_could_not_be_read) {
@@ -206,6 +245,7 @@ TEST_F(bin_reading, takes_a_flow_file_for_its_summary) {
     const auto summary = save("a.bin.json", 60);
     const auto flows = save("a.flows.csv", "src\n");
     EXPECT_EQ(read({flows}).used, 1);
+    EXPECT_EQ(read({save("a.udp.csv", ""), save("a.revised.csv.zst", "")}).used, 1);
     EXPECT_THAT(read({flows, summary}).warnings, IsEmpty());
 }
 
@@ -268,12 +308,22 @@ TEST(bin_warnings, are_silent_on_a_sound_bin) {
 
 TEST(bin_warnings, name_each_kind_of_loss) {
     for (const counter_field& field : counter_fields) {
-        if (field.name.starts_with("dropped_") || field.name == "no_mbuf") {
+        if (field.name.starts_with("dropped_") || field.name == "no_mbuf" || field.name == "udp_dropped") {
             bin_header header{.counters = {.packets = 1000}};
             header.counters.*field.member = 7;
             EXPECT_THAT(warnings_for(header), ElementsAre(HasSubstr(std::string(field.name))));
         }
     }
+}
+
+TEST(bin_warnings, name_the_udp_setting_over_five_percent_if_it_is_off) {
+    EXPECT_THAT(warnings_for({.counters = {.packets = 1000, .not_tcp = 50, .udp = 50}}), IsEmpty());
+    EXPECT_THAT(warnings_for({.counters = {.packets = 1000, .not_tcp = 51, .udp = 51}}),
+                ElementsAre(AllOf(HasSubstr("5.1%"), HasSubstr("--udp"), HasSubstr("sampling.udp"))));
+    const counters mostly_udp{.packets = 1000, .not_tcp = 990, .udp = 990};
+    EXPECT_THAT(warnings_for({.counters = mostly_udp, .udp = udp_report{}}), IsEmpty());
+    EXPECT_THAT(warnings_for({.counters = mostly_udp, .udp = udp_report{.p_f = 0.25}}),
+                ElementsAre(HasSubstr("lowered UDP's p_f in 1 of 1 bins, as far as 0.25")));
 }
 
 TEST(bin_warnings, say_what_was_not_understood) {

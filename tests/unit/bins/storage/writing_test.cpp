@@ -25,9 +25,12 @@ using testing::HasSubstr;
 using testing::IsEmpty;
 using testing::SizeIs;
 
-std::string row_of(const flow_record& flow, bool addresses = true) {
-    std::vector<char> room(flow_csv_row_room);
-    return {room.data(), format_flow_rows({&flow, 1}, addresses, room.data())};
+constexpr std::string_view flows_suffix = ".flows.csv";
+
+template <typename Row>
+std::string row_of(const Row& flow, bool addresses = true) {
+    std::vector<char> room(csv_row_room);
+    return {room.data(), format_rows(std::span(&flow, 1), addresses, room.data())};
 }
 
 std::string library_row_of(const flow_record& flow) {
@@ -36,10 +39,13 @@ std::string library_row_of(const flow_record& flow) {
         return std::string(inet_ntop(flow.key.ipv6() ? AF_INET6 : AF_INET, bytes.data(), text.data(), text.size()));
     };
     const auto time = [](std::int64_t t) { return fmt::format("{}.{:06}", t / 1'000'000, t % 1'000'000); };
-    return fmt::format("{},{},{},{},{},{},{},{},{},{},{},{},{:d}\n", address(flow.key.src), address(flow.key.dst),
-                       flow.key.sport(), flow.key.dport(), time(flow.first), time(flow.last), flow.packets, flow.size,
-                       end_keys[static_cast<std::size_t>(flow.end)], flow.bytes,
-                       flow.exact != 0 ? std::to_string(flow.exact) : "", flow.key.zone(), flow.ends_on_syn);
+    return fmt::format("{},{},{},{},{},{},{},{},{},{},{},{},{:d},{},{},{},{},{}\n", address(flow.key.src),
+                       address(flow.key.dst), flow.key.sport(), flow.key.dport(), time(flow.first), time(flow.last),
+                       flow.packets, flow.size, end_keys[static_cast<std::size_t>(flow.end)], flow.bytes,
+                       flow.exact != 0 ? std::to_string(flow.exact) : "", flow.key.zone(), flow.ends_on_syn,
+                       std::array{"", "client", "server"}[static_cast<std::size_t>(flow.role)], flow.last_bytes,
+                       flow.exact != 0 ? std::to_string(flow.exact_to_last) : "", flow.syns,
+                       std::array{"", "certain", "drawn"}[static_cast<std::size_t>(flow.span)]);
 }
 
 TEST(flow_csv, rows_agree_with_the_c_library) {
@@ -47,12 +53,9 @@ TEST(flow_csv, rows_agree_with_the_c_library) {
     const auto of_any_length = [&](unsigned bits) { return random() >> (64 - bits) >> random() % bits; };
     const auto word = [&](unsigned bits) { return static_cast<std::uint32_t>(of_any_length(bits)); };
     for (unsigned i = 0; i < 8192; ++i) {
-        flow_record flow{{.bytes = of_any_length(64),
-                          .packets = word(32),
-                          .size = word(32),
-                          .exact = word(32),
-                          .end = static_cast<flow_end>(i % 5),
-                          .ends_on_syn = i % 3 == 0}};
+        flow_record flow{{of_any_length(64), word(32), word(32), word(32), word(32), word(32), word(32),
+                          static_cast<flow_end>(i % 5), i % 3 == 0, static_cast<span_kind>(i / 3 % 3)}};
+        flow.role = static_cast<flow_role>(i / 9 % 3);
         flow.first = static_cast<std::int64_t>(random() % latest_time);
         flow.last = static_cast<std::int64_t>(of_any_length(54));
         flow.key = {{}, {}, static_cast<std::uint16_t>(word(16)), static_cast<std::uint16_t>(word(16)), word(31)};
@@ -67,14 +70,19 @@ TEST(flow_csv, rows_agree_with_the_c_library) {
 }
 
 TEST(flow_csv, the_longest_row_fits_and_addresses_can_be_left_out) {
-    flow_record flow{{UINT64_MAX}, protocol::tcp, flow_role::client, {{}, {}, 0xffff, 0xffff, UINT32_MAX},
-                     INT64_MAX,    INT64_MAX};
-    flow.packets = flow.size = flow.exact = UINT32_MAX;
-    flow.end = flow_end::active;
+    constexpr std::uint32_t most = UINT32_MAX;
+    flow_record flow{{UINT64_MAX, most, most, most, most, most, most, flow_end::active, true, span_kind::certain},
+                     protocol::tcp,
+                     flow_role::server,
+                     {{}, {}, 0xffff, 0xffff, most},
+                     INT64_MAX,
+                     INT64_MAX};
     flow.key.src.fill(0xff);
     flow.key.dst.fill(0xff);
     EXPECT_EQ(row_of(flow), library_row_of(flow));
-    EXPECT_LT(row_of(flow).size() + 8, flow_csv_row_room);
+    const revision change{UINT64_MAX, INT64_MIN, UINT64_MAX, UINT64_MAX, 1e-20 / 3, 1e-20 / 3, {}, flow, flow};
+    EXPECT_LT(row_of(revised_flow{change, flow.role, flow.key, INT64_MAX, INT64_MAX, INT64_MAX}).size() + 24,
+              csv_row_room);
     EXPECT_THAT(row_of(flow, false), testing::StartsWith(",,65535,65535,"));
     flow.key.src = {0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0xff, 0xff, 192, 0, 2, 1};
     EXPECT_THAT(row_of(flow), testing::StartsWith("::ffff:192.0.2.1,ffff:"));
@@ -134,10 +142,47 @@ TEST_F(bin_files, are_hidden_until_the_commit_and_whole_after_it) {
     EXPECT_EQ(stored.bytes, rows.size() + to_json(whole.summary).size());
 }
 
+TEST_F(bin_files, keep_udp_and_revised_flows_apart_from_the_tcp_rows) {
+    const bin whole = bin_with_all_parts(1);
+    const stored_bin stored = write_bin(options, whole);
+    const std::string header(flow_csv_header);
+    EXPECT_EQ(contents_of(file(stored, flows_suffix)), header + row_of(whole.flows[0]) + row_of(whole.flows[2]));
+    EXPECT_EQ(contents_of(file(stored, ".udp.csv")), header + row_of(whole.flows[1]));
+    EXPECT_EQ(contents_of(file(stored, ".revised.csv")),
+              std::string(revised_csv_header) +
+                  "192.0.2.1,198.51.100.7,443,50000,1.000000,3.500000,30,70,fin,90000,71,0,0,server,100,69,2,drawn,"
+                  "tcp,0,1699999980,7,0,0.5,0.125,2.000000,4,9,active,5000,12,0,1448,10,1,certain\n" +
+                  row_of(whole.revised[1]));
+
+    bin quiet = made_bin(2);
+    quiet.summary.header.udp.emplace();
+    EXPECT_EQ(contents_of(file(write_bin(options, quiet), ".udp.csv")), header);
+    EXPECT_THAT(names(), SizeIs(4 + 3));
+}
+
+TEST_F(bin_files, of_every_kind_follow_the_same_rules) {
+    options.addresses = false;
+    const stored_bin plain = write_bin(options, bin_with_all_parts(1));
+    options.zstd = true;
+    const stored_bin packed = write_bin(options, bin_with_all_parts(2));
+    for (const std::string suffix : {".udp.csv", ".revised.csv"}) {
+        EXPECT_THAT(contents_of(file(plain, suffix)), HasSubstr("\n,,443,50000,"));
+        EXPECT_EQ(fs::status(file(packed, suffix + ".zst")).permissions(), fs::perms{0640});
+    }
+    options.keep_bytes = plain.bytes + packed.bytes - 1;
+    EXPECT_EQ(retention(options, "edge").enforce(), 1U);
+    EXPECT_THAT(names(), SizeIs(4));
+
+    fs::rename(file(packed, summary_suffix), options.directory / temporary_name(packed.stem + ".bin.json"));
+    std::ofstream(options.directory / temporary_name(plain.stem + ".revised.csv")).put('x');
+    prepare_directory(options, "edge");
+    EXPECT_THAT(names(), IsEmpty());
+}
+
 TEST_F(bin_files, compressed_hold_the_same_rows) {
     const std::string plain = contents_of(file(write_bin(options, made_bin(0, 20'000)), flows_suffix));
     options.zstd = true;
-    const std::string packed = contents_of(file(write_bin(options, made_bin(1, 20'000)), zstd_flows_suffix));
+    const std::string packed = contents_of(file(write_bin(options, made_bin(1, 20'000)), ".flows.csv.zst"));
     std::string unpacked(plain.size(), ' ');
     EXPECT_EQ(ZSTD_decompress(unpacked.data(), unpacked.size(), packed.data(), packed.size()), plain.size());
     EXPECT_TRUE(unpacked == plain);
