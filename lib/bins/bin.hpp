@@ -1,7 +1,9 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
+#include "bins/activity.hpp"
 #include "bins/bin_header.hpp"
 #include "bins/flow_record.hpp"
 #include "bins/held.hpp"
@@ -18,6 +20,7 @@ struct bin_summary {
     std::vector<revision> revisions;
     held_sizes held;
     held_sizes udp_held;
+    std::optional<bins::activity> activity;  ///< None in the first release's bins.
 };
 
 struct bin {

@@ -8,6 +8,7 @@
 #include <nlohmann/json.hpp>
 #include <system_error>
 #include <tuple>
+#include <utility>
 
 namespace flowcensus::bins {
 namespace {
@@ -159,6 +160,21 @@ nlohmann::ordered_json revisions_json(const std::vector<revision>& revisions) {
     return out;
 }
 
+nlohmann::ordered_json activity_json(const activity& flows) {
+    nlohmann::ordered_json out{{"clients", flows.clients}, {"servers", flows.servers}};
+    for (std::size_t kind = 0; kind < flows.open.size(); ++kind) {
+        if (const level_curve& open = flows.open[kind]; !open.levels.empty()) {
+            std::int64_t before = 0;
+            out[std::string(protocol_names[kind])] = {
+                {"tick_bits", open.tick_bits}, {"open", table_json(open.levels, [&](const flow_level& level) {
+                                                    return std::array{level.tick - std::exchange(before, level.tick),
+                                                                      static_cast<std::int64_t>(level.flows)};
+                                                })}};
+        }
+    }
+    return out;
+}
+
 }  // namespace
 
 std::string to_json(const bin_summary& summary, std::size_t most_bytes) {
@@ -172,6 +188,9 @@ std::string to_json(const bin_summary& summary, std::size_t most_bytes) {
     }
     if (!summary.revisions.empty()) {
         out["revisions"] = revisions_json(summary.revisions);
+    }
+    if (summary.activity) {
+        out["activity"] = activity_json(*summary.activity);
     }
     // Indenting would make the tables five times as large.
     std::string text = out.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace) + '\n';

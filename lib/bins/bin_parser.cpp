@@ -178,6 +178,28 @@ void parse_revisions(const json_section& in, std::uint64_t sequence, std::vector
     });
 }
 
+level_curve parse_levels(const json_section& in) {
+    level_curve curve{static_cast<unsigned>(in.within<std::uint64_t>("tick_bits", 0, 62))};
+    const std::uint64_t last_tick = (1ULL << 62U) >> curve.tick_bits;
+    std::uint64_t tick = 0;
+    in.table<2>("open", [&](const auto& row) {
+        const bool sound = row[0] <= last_tick - tick && static_cast<double>(row[1]) <= most_open_flows;
+        curve.levels.push_back({static_cast<std::int64_t>(tick += row[0]), static_cast<double>(row[1])});
+        return sound;
+    });
+    return curve;
+}
+
+activity parse_activity(const json_section& in) {
+    activity flows{in.count("clients"), in.count("servers")};
+    for (std::size_t kind = 0; kind < flows.open.size(); ++kind) {
+        if (in.has(protocol_names[kind])) {
+            flows.open[kind] = parse_levels(in.section(protocol_names[kind]));
+        }
+    }
+    return flows;
+}
+
 }  // namespace
 
 bin_summary parse_summary(std::string_view json) {
@@ -209,6 +231,9 @@ bin_summary parse_summary(std::string_view json) {
         for (const dom::element group : in.get<dom::array>("revisions")) {
             parse_revisions({group, "revisions"}, header.sequence, summary.revisions);
         }
+    }
+    if (in.has("activity")) {
+        summary.activity = parse_activity(in.section("activity"));
     }
     return summary;
 }

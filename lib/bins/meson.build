@@ -1,4 +1,5 @@
 sources = files(
+  'activity.cpp',
   'bin_json.cpp',
   'bin_parser.cpp',
   'bin_warnings.cpp',
