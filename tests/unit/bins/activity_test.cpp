@@ -40,7 +40,8 @@ TEST(activity, many_flows_give_a_bounded_curve_that_is_exact_at_its_ticks_in_any
     EXPECT_EQ(tallies[0].result(), tallies[1].result());
 
     const level_curve curve = tallies[0].result().open[0];
-    EXPECT_EQ(curve.tick_bits, 18U);
+    EXPECT_GT(curve.levels.size(), 200U);
+    EXPECT_LE(curve.levels.size(), 512U);
     for (const flow_level& level : curve.levels) {
         const microtime end = ((level.tick + 1) << curve.tick_bits) - 1;
         const auto open = [&](const flow_record& flow) { return flow.first <= end && flow.last >= end; };
