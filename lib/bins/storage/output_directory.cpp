@@ -9,6 +9,7 @@
 #include <cerrno>
 #include <string>
 
+#include "base/text/text_file.hpp"
 #include "bins/storage/bin_name.hpp"
 #include "bins/storage/staged_file.hpp"
 
@@ -65,6 +66,25 @@ std::size_t prepare_directory(const storage_options& options, std::string_view p
         removed += remove_if_abandoned(entry->path(), safe_name);
     }
     return removed;
+}
+
+std::optional<std::string> warning_of_earlier_bins(const fs::path& directory) {
+    std::uint64_t found = 0;
+    std::string example;
+    std::error_code error;
+    for (fs::directory_iterator entry(directory, error), end; !error && entry != end; entry.increment(error)) {
+        const std::string name = entry->path().filename();
+        if (name.ends_with(summary_suffix) && !name.starts_with('.')) {
+            example = found++ == 0 ? name : std::min(example, name);
+        }
+    }
+    if (found == 0) {
+        return std::nullopt;
+    }
+    return fmt::format(
+        "{} already holds {} bin{} from before, such as {}, which \"flowcensus estimate\" will pool with this "
+        "replay's; if that traffic is unrelated, or the same, give --out another directory",
+        text::printable(directory.native()), found, found == 1 ? "" : "s", text::printable(example));
 }
 
 }  // namespace flowcensus::bins

@@ -2,11 +2,23 @@
 
 #include <spdlog/spdlog.h>
 
+#include <string>
+#include <string_view>
+#include <utility>
+
+#include "bins/storage/output_directory.hpp"
+
 namespace flowcensus::runtime {
 namespace {
 
 /// How long a stopping probe waits for a failing disk.
 constexpr std::chrono::seconds patience_with_disk{10};
+
+/// Its first words without their figures, which stay the same for as long as one trouble lasts.
+std::string kind_of_warning(std::string warning) {
+    std::erase_if(warning, [](char c) { return std::string_view("0123456789.e+-").find(c) != std::string_view::npos; });
+    return warning.substr(0, warning.find_first_of(":;,"));
+}
 
 }  // namespace
 
@@ -19,6 +31,9 @@ run_outputs::run_outputs(const config::settings& settings)
         spool_.emplace(storage, settings.name);
     } else {
         files_.emplace(storage, settings.name);
+        if (const auto warning = bins::warning_of_earlier_bins(storage.directory)) {
+            spdlog::warn("{}", *warning);
+        }
     }
     if (!settings.output.ipfix.empty()) {
         ipfix_.emplace(exporting::ipfix_options{
@@ -50,21 +65,27 @@ void run_outputs::deliver(const std::shared_ptr<bins::bin>& bin) {
     ++delivered_;
     if (spool_) {
         spool_->submit(bin);
-        // A probe runs for months, so it speaks when trouble starts rather than only in its closing summary.
-        bins::bin_totals alone;
-        alone.add(header);
-        const std::vector<std::string> warnings = bins::warnings_of(alone);
-        if (!std::exchange(warned_, !warnings.empty()) && !header.partial) {
-            for (const std::string& warning : warnings) {
-                spdlog::warn("bin {}: {}", header.sequence, warning);
-            }
-        }
+        warn_of_new_trouble(header);
     }
     if (metrics_) {
         metrics_->observe(bin->summary);
     }
     if (ipfix_) {
         ipfix_->submit(bin);
+    }
+}
+
+/// A probe runs for months, so it speaks when each kind of trouble starts rather than only in its closing summary.
+void run_outputs::warn_of_new_trouble(const bins::bin_header& header) {
+    bins::bin_totals alone;
+    alone.add(header);
+    const std::set<std::string> known = std::exchange(troubles_, {});
+    for (const std::string& warning : bins::warnings_of(alone)) {
+        const std::string kind = kind_of_warning(warning);
+        troubles_.insert(kind);
+        if (!known.contains(kind) && !header.partial) {
+            spdlog::warn("bin {}: {}", header.sequence, warning);
+        }
     }
 }
 

@@ -3,6 +3,8 @@
 #include <atomic>
 #include <functional>
 #include <optional>
+#include <set>
+#include <string>
 #include <vector>
 
 #include "bins/storage/spool.hpp"
@@ -30,6 +32,7 @@ public:
 
 private:
     void deliver(const std::shared_ptr<bins::bin>& bin);
+    void warn_of_new_trouble(const bins::bin_header& header);
     [[nodiscard]] exporting::probe_status completed(exporting::probe_status status) const;
 
     const config::settings& settings_;
@@ -38,7 +41,7 @@ private:
     std::optional<exporting::ipfix_exporter> ipfix_;
     exporting::gathering_sink gatherer_;
     bins::bin_totals totals_;
-    bool warned_ = false;
+    std::set<std::string> troubles_;  ///< The kinds of warning that the last bin had.
     std::atomic<std::uint64_t> delivered_{0};
     std::atomic<std::chrono::system_clock::time_point> last_delivery_{};
     std::optional<exporting::metrics_server> metrics_;

@@ -232,6 +232,15 @@ TEST_F(bin_files, of_a_dead_run_are_cleared_and_all_others_stay) {
     EXPECT_NO_THROW(alive.commit(made_bin(0, 0).summary));
 }
 
+TEST_F(bin_files, from_before_are_named_to_a_replay) {
+    const bin_writer unfinished(options, {"edge", "cd", 0, 0});
+    EXPECT_FALSE(warning_of_earlier_bins(options.directory));
+    const stored_bin other = write_bin(options, made_bin(0, 1, "core"));
+    write_bin(options, made_bin(0));
+    EXPECT_THAT(warning_of_earlier_bins(options.directory),
+                testing::Optional(HasSubstr("already holds 2 bins from before, such as " + other.stem)));
+}
+
 TEST_F(bin_files, need_a_directory) {
     prepare_directory({scratch.path() / "a" / "b"}, "edge");
     EXPECT_TRUE(fs::is_directory(scratch.path() / "a" / "b"));
