@@ -1,5 +1,6 @@
--- The share of flows of each size or more, from 1 to 1000 packets, by Dual Sampling's plain estimator:
+-- The share of whole TCP flows of each size or more, from 1 to 1000 packets, by Dual Sampling's plain estimator:
 --   clickhouse-client < ccdf.sql
+-- For UDP, write flowcensus.udp_flows for flowcensus.flows, and 'udp' for 'tcp'.
 --
 -- A flow stands for 1 / p_f flows, and counts once at every size below that of its last sample. At that size it counts
 -- 1 / p_p times, for the flows that reached it and were not sampled there; or once if the sample was a SYN, since a
@@ -18,6 +19,15 @@ FROM
     WHERE (probe, run, sequence) IN (SELECT probe, run, sequence FROM flowcensus.bins_local)
         AND method IN ('ds', 'fs', 'ps-syn-seq')
         -- Narrow it here: AND probe = 'edge-1' AND start >= toUnixTimestamp('2024-01-31 00:00:00', 'UTC')
+    GROUP BY seen
+
+    UNION ALL
+
+    SELECT least(size, 1001) AS seen, sum(weight), sum(weight * if(ends_on_syn, 1, 1 / p_p))
+    FROM flowcensus.corrections
+    WHERE protocol = 'tcp'
+        AND method IN ('ds', 'fs', 'ps-syn-seq')
+        -- Narrow it here too, in the same words.
     GROUP BY seen
 )
 ARRAY JOIN arrayMap(i -> i + 1, range(1000)) AS k

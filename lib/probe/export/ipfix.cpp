@@ -6,6 +6,7 @@
 #include <optional>
 #include <thread>
 #include <utility>
+#include <vector>
 
 #include "base/posix/signals_blocked.hpp"
 #include "base/text/text_file.hpp"
@@ -30,7 +31,7 @@ public:
     }
 
     void submit(std::shared_ptr<const bins::bin> bin) {
-        const std::uint64_t records = bin->flows.size();
+        const std::uint64_t records = bin->flows.size() + std::ranges::count_if(bin->revised, adds_to_sums);
         queue_.push(std::move(bin), records, options_.wait_for_room);
     }
 
@@ -83,9 +84,7 @@ private:
 
     void step(const std::stop_token& stop) {
         if (!current_) {
-            current_ = queue_.take(stop, in_flight_ != 0 ? 5ms : 500ms);
-            next_flow_ = 0;
-            rates_sent_ = false;
+            take_bin(stop);
         }
         if (!current_) {
             if (link_) {
@@ -97,14 +96,31 @@ private:
             connect(stop);
         }
         describe();
-        const auto rest = std::span(current_->whole->flows).subspan(next_flow_);
-        if (!rest.empty()) {
-            send_flows(rest);
+        if (!unsent_flows_.empty()) {
+            send_some(unsent_flows_);
+        } else if (!unsent_revised_.empty()) {
+            send_some(unsent_revised_);
         }
-        if (next_flow_ == current_->whole->flows.size()) {
+        if (unsent_flows_.empty() && unsent_revised_.empty()) {
             current_.reset();
             queue_.release();
         }
+    }
+
+    void take_bin(const std::stop_token& stop) {
+        current_ = queue_.take(stop, in_flight_ != 0 ? 5ms : 500ms);
+        if (!current_) {
+            return;
+        }
+        grown_.clear();
+        for (const bins::revised_flow& flow : current_->whole->revised) {
+            if (adds_to_sums(flow)) {
+                grown_.push_back(&flow);
+            }
+        }
+        unsent_flows_ = current_->whole->flows;
+        unsent_revised_ = grown_;
+        rates_sent_ = false;
     }
 
     void connect(const std::stop_token& stop) {
@@ -135,7 +151,9 @@ private:
         rates_sent_ = false;
     }
 
-    void send_flows(std::span<const bins::flow_record> rest) {
+    template <typename Flow>
+    void send_some(std::span<const Flow>& unsent) {
+        auto rest = unsent;
         if (udp()) {
             // At a very low rate a full message would be followed by a wait that looks like a stall.
             rest = rest.first(std::min<std::uint64_t>(rest.size(), options_.records_per_second / 10 + 1));
@@ -144,7 +162,7 @@ private:
         pace(message.flows);
         link_->send(message.bytes, message.flows);
         in_flight_ += static_cast<std::int64_t>(message.flows);
-        next_flow_ += message.flows;
+        unsent = unsent.subspan(message.flows);
     }
 
     /// Waits for the turn of a datagram that holds `records`.
@@ -189,7 +207,9 @@ private:
     std::optional<collector_link> link_;
     std::optional<ipfix_encoder> encoder_;
     std::optional<bins::bin_queue::entry> current_;
-    std::size_t next_flow_ = 0;
+    std::vector<const bins::revised_flow*> grown_;
+    std::span<const bins::flow_record> unsent_flows_;
+    std::span<const bins::revised_flow* const> unsent_revised_;
     bool rates_sent_ = false;
     std::int64_t in_flight_ = 0;  ///< Records written, less receipts. Over UDP the receipt comes first.
     unsigned failures_ = 0;       ///< In a row.

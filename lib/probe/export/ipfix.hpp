@@ -21,7 +21,7 @@ struct ipfix_options {
     std::chrono::milliseconds template_period{10'000};  ///< Over UDP, templates are sent at least this often.
 };
 
-/// Each submitted flow ends in `records_sent` or `records_lost`.
+/// Each record of a new or a continued flow ends in `records_sent` or `records_lost`.
 struct ipfix_figures {
     std::uint64_t records_sent = 0;
     std::uint64_t records_lost = 0;  ///< Pushed out of a full queue, in flight when TCP broke, or left at the end.

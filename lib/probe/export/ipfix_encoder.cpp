@@ -4,9 +4,11 @@
 #include <netinet/in.h>
 #include <zlib.h>
 
+#include <algorithm>
 #include <cstring>
 #include <stdexcept>
 #include <string>
+#include <utility>
 
 namespace flowcensus::exporting {
 namespace {
@@ -17,9 +19,14 @@ constexpr std::size_t set_header_bytes = 4;
 // With and without addresses the ids differ, in case a collector files templates by the sender's address alone.
 constexpr std::uint16_t selector_id = 256;
 constexpr std::uint16_t element_type_id = 257;
-constexpr std::array<std::uint16_t, 2> addressed_flow_ids{258, 259};  ///< IPv4, IPv6.
-constexpr std::array<std::uint16_t, 2> bare_flow_ids{260, 261};
+/// New flows of IPv4 and IPv6, and then continued ones.
+constexpr std::array<std::uint16_t, 4> addressed_flow_ids{258, 259, 263, 264};
+constexpr std::array<std::uint16_t, 4> bare_flow_ids{260, 261, 265, 266};
 constexpr std::uint16_t flow_row_id = 262;  ///< Internal.
+
+constexpr std::size_t template_place(bool continued, bool ipv6) {
+    return (continued ? 2 : 0) + (ipv6 ? 1 : 0);
+}
 
 struct own_element {
     const char* name;
@@ -39,6 +46,7 @@ constexpr auto own_elements = std::to_array<own_element>({
 constexpr std::uint32_t with_ipv4 = 1;
 constexpr std::uint32_t with_ipv6 = 2;
 constexpr std::uint32_t in_memory = 4;
+constexpr std::uint32_t continuing = 8;
 
 struct template_field {
     const char* name;
@@ -63,8 +71,10 @@ struct flow_row {
     std::uint32_t size;
     std::uint32_t zone;
     std::uint64_t bytes;
+    double p_f;
+    std::uint64_t flows_begun;
 };
-static_assert(std::has_unique_object_representations_v<flow_row>, "libfixbuf expects no gaps");
+static_assert(sizeof(flow_row) == 104, "libfixbuf expects no gaps");
 
 /// In the order of flow_row. Milliseconds are the only absolute times that nfdump 1.7.1 reads.
 constexpr auto flow_fields = std::to_array<template_field>({
@@ -84,6 +94,8 @@ constexpr auto flow_fields = std::to_array<template_field>({
     {"inferredPacketCount", 4},
     {"flowZoneId", 4},
     {"inferredPayloadOctetCount", 8},
+    {"samplingProbability", 8, continuing},
+    {"originalFlowsInitiated", 8, continuing},
 });
 
 struct selector_row {
@@ -171,7 +183,7 @@ flow_row row_of(const bins::flow_record& flow) {
             .dst4 = ipv4_number(flow.key.dst),
             .sport = flow.key.sport(),
             .dport = flow.key.dport(),
-            .protocol = IPPROTO_TCP,
+            .protocol = static_cast<std::uint8_t>(flow.protocol == bins::protocol::udp ? IPPROTO_UDP : IPPROTO_TCP),
             .ip_version = static_cast<std::uint8_t>(flow.key.ipv6() ? 6 : 4),
             .end_reason = end_reason(flow.end),
             .padding = 0,
@@ -180,13 +192,35 @@ flow_row row_of(const bins::flow_record& flow) {
             .bytes = flow.bytes};
 }
 
+template <typename Count>
+Count gain(Count before, Count after) {
+    return after - std::min(before, after);
+}
+
+/// It starts where the flow's last record ended, so that durations add up too.
+flow_row row_of(const bins::revised_flow* flow) {
+    const bins::revision& change = flow->change;
+    const bins::flow_counts gained{.bytes = gain(change.before.bytes, change.after.bytes),
+                                   .packets = gain(change.before.packets, change.after.packets),
+                                   .size = gain(change.before.size, change.after.size),
+                                   .end = change.after.end};
+    flow_row row = row_of({gained, change.protocol, flow->role, flow->key, flow->last_before, flow->last});
+    row.p_f = change.p_f;
+    return row;
+}
+
 }  // namespace
+
+bool adds_to_sums(const bins::revised_flow& flow) {
+    const flow_row row = row_of(&flow);
+    return row.packets != 0 || row.size != 0 || row.bytes != 0;
+}
 
 struct ipfix_encoder::session {
     std::unique_ptr<fbInfoModel_t, decltype(&fbInfoModelFree)> model{make_model(), fbInfoModelFree};
     std::unique_ptr<fBuf_t, decltype(&fBufFree)> buffer{nullptr, fBufFree};  ///< Owns the session and its templates.
-    std::array<std::uint16_t, 2> flow_ids{};
-    std::array<std::size_t, 2> flow_bytes{};
+    std::array<std::uint16_t, 4> flow_ids{};
+    std::array<std::size_t, 4> flow_bytes{};
 
     template <typename Row>
     void append(std::uint16_t memory_id, std::uint16_t wire_id, Row row) {
@@ -211,13 +245,17 @@ ipfix_encoder::ipfix_encoder(std::string_view probe, bool addresses) : session_(
         checked(fbSessionAddTemplate, templates, internal, element_type_id, element_type);
     }
     checked(fbSessionAddTemplate, templates, TRUE, flow_row_id,
-            make_template(model, flow_fields, with_ipv4 | with_ipv6 | in_memory));
+            make_template(model, flow_fields, with_ipv4 | with_ipv6 | in_memory | continuing));
     session_->flow_ids = addresses ? addressed_flow_ids : bare_flow_ids;
-    for (const bool ipv6 : {false, true}) {
-        const std::uint32_t family = ipv6 ? with_ipv6 : with_ipv4;
-        fbTemplate_t* flow = make_template(model, flow_fields, addresses ? family : 0);
-        session_->flow_bytes[ipv6] = fbTemplateGetIELenOfMemBuffer(flow);
-        checked(fbSessionAddTemplate, templates, FALSE, session_->flow_ids[ipv6], flow);
+    for (const bool continued : {false, true}) {
+        for (const bool ipv6 : {false, true}) {
+            const std::uint32_t family = ipv6 ? with_ipv6 : with_ipv4;
+            fbTemplate_t* flow =
+                make_template(model, flow_fields, (addresses ? family : 0) | (continued ? continuing : 0));
+            const std::size_t place = template_place(continued, ipv6);
+            session_->flow_bytes[place] = fbTemplateGetIELenOfMemBuffer(flow);
+            checked(fbSessionAddTemplate, templates, FALSE, session_->flow_ids[place], flow);
+        }
     }
 
     // libfixbuf emits by itself when a message is full, or turns from templates to data, and that would overwrite
@@ -249,22 +287,36 @@ ipfix_encoder::message ipfix_encoder::sampling(const bins::bin_header& bin, cons
                      selector_row{1, bin.rates.p_f, totals.tcp, of_selected_flows, start, uniform_probabilistic});
     session_->append(selector_id, selector_id,
                      selector_row{2, bin.rates.p_p, of_selected_flows, sampled, start, uniform_probabilistic});
+    if (bin.udp) {
+        session_->append(selector_id, selector_id,
+                         selector_row{3, bin.udp->p_f, totals.udp, totals.udp_recorded + totals.udp_dropped, start,
+                                      uniform_probabilistic});
+    }
     return emit(0);
 }
 
-ipfix_encoder::message ipfix_encoder::flows(std::span<const bins::flow_record> flows) {
+template <typename Flow>
+ipfix_encoder::message ipfix_encoder::flows_as(std::span<const Flow> flows, bool continued) {
     std::size_t length = message_header_bytes;
     std::size_t taken = 0;
-    for (; taken < flows.size(); ++taken) {
-        const bool ipv6 = flows[taken].key.ipv6();
-        const bool opens_set = taken == 0 || ipv6 != flows[taken - 1].key.ipv6();
-        length += session_->flow_bytes[ipv6] + (opens_set ? set_header_bytes : 0);
+    for (std::size_t open_set = SIZE_MAX; taken < flows.size(); ++taken) {
+        const flow_row row = row_of(flows[taken]);
+        const std::size_t place = template_place(continued, row.ip_version == 6);
+        length += session_->flow_bytes[place] + (std::exchange(open_set, place) != place ? set_header_bytes : 0);
         if (length > max_message) {
             break;
         }
-        session_->append(flow_row_id, session_->flow_ids[ipv6], row_of(flows[taken]));
+        session_->append(flow_row_id, session_->flow_ids[place], row);
     }
     return emit(taken);
+}
+
+ipfix_encoder::message ipfix_encoder::flows(std::span<const bins::flow_record> flows) {
+    return flows_as(flows, false);
+}
+
+ipfix_encoder::message ipfix_encoder::flows(std::span<const bins::revised_flow* const> flows) {
+    return flows_as(flows, true);
 }
 
 ipfix_encoder::message ipfix_encoder::emit(std::size_t flows) {

@@ -27,7 +27,10 @@ struct probe_status {
 
     bins::rates rates;  ///< In force now, after any lowering.
     double configured_p_f = 1;
-    double budget_use = 0;  ///< The time that table accesses cost, as a share of the time covered.
+    std::optional<double> udp_p_f;    ///< The rate at which new UDP flows are counted. Empty with sampling.udp off.
+    std::uint64_t carried_flows = 0;  ///< Those of `table_flows` whose bin has been written.
+    double carried_p_f = 1;           ///< The rate at which carried TCP flows are still selected.
+    double budget_use = 0;            ///< The time that table accesses cost, as a share of the time covered.
 
     /// How long the oldest finished bin has waited for the disk; 0 when none waits.
     std::chrono::duration<double> export_lag{0};

@@ -11,6 +11,7 @@
 #include "ipfix_reader.hpp"
 #include "loopback.hpp"
 #include "probe/export/ipfix_encoder.hpp"
+#include "unit/bins/stored_bins.hpp"
 
 namespace flowcensus::exporting {
 namespace {
@@ -124,6 +125,34 @@ TEST(ipfix, each_bin_states_its_own_rates_and_the_running_totals) {
     }
     EXPECT_EQ(rows,
               (std::vector<row>{{1, 0.5, 1000, 400}, {2, 0.25, 400, 100}, {1, 0.125, 2000, 800}, {2, 0.25, 800, 200}}));
+}
+
+TEST(ipfix, a_revision_is_a_continuation_record_of_what_the_flow_gained) {
+    const auto collector = loopback_socket::bound(SOCK_DGRAM);
+    const auto bin = std::make_shared<bins::bin>(bins::stored_bins::bin_with_all_parts(1));
+    bin->revised.insert(bin->revised.begin(), bin->revised[0]);
+    bin->revised[0].change.before = bin->revised[0].change.after;  // It gains nothing, and has no record.
+    bin->summary.header.counters = {.udp = 40, .udp_recorded = 9, .udp_unselected = 30, .udp_dropped = 1};
+    ipfix_exporter exporter({.url = "udp://" + collector.endpoint()});
+    exporter.submit(bin);
+    const ipfix_reader reader = read_flows(collector, 5);
+    exporter.finish();
+    EXPECT_EQ(std::pair(exporter.figures().records_sent, exporter.figures().records_lost), std::pair(5UL, 0UL));
+
+    using row = std::array<std::uint64_t, 4>;
+    std::vector<row> rows;
+    for (const auto& flow : reader.flows) {
+        rows.push_back({value(flow, 4), value(flow, 2), value(flow, inferred_size), value(flow, 0x8002)});
+    }
+    EXPECT_EQ(rows, (std::vector<row>{
+                        {6, 1, 1, 0}, {17, 2, 2, 2400}, {6, 1, 1, 7919}, {6, 26, 61, 85'000}, {17, 3, 3, 3600}}));
+    const auto& continued = reader.flows[3];
+    EXPECT_EQ((row{value(continued, 152), value(continued, 153), value(continued, 136), value(continued, 376)}),
+              (row{2000, 3500, 3, 0}));
+    EXPECT_EQ(std::bit_cast<double>(value(continued, 311)), 0.125);
+    const auto& udp = reader.selectors.at(2);
+    EXPECT_EQ((row{value(udp, 302), value(udp, 311), value(udp, 318), value(udp, 319)}),
+              (row{3, std::bit_cast<std::uint64_t>(0.25), 40, 10}));
 }
 
 TEST(ipfix, with_addresses_off_no_address_is_sent) {
