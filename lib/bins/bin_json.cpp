@@ -175,6 +175,36 @@ nlohmann::ordered_json activity_json(const activity& flows) {
     return out;
 }
 
+nlohmann::ordered_json held_json(const held_report& held, const held_rows& rows) {
+    const auto row_columns = [](const held_row& row) {
+        return std::array<std::uint64_t, 4>{row.size, row.first, row.level, row.flows};
+    };
+    nlohmann::ordered_json out;
+    out["chance"] = held.chance;
+    out["flooded"] = held.flooded;
+    out["flows"] = held.flows;
+    out["table_accesses"] = held.table_accesses;
+    out["filter_accesses"] = held.filter_accesses;
+    out["packets"] = table_json(rows.packets, row_columns);
+    out["bytes"] = table_json(rows.bytes, row_columns);
+    out["revisions"] = table_json(rows.revisions, [](const held_revision& one) {
+        const auto& [own_bin, start, before, after, row_packets, kept] = one;
+        return std::array<std::uint64_t, 12>{own_bin,
+                                             static_cast<std::uint64_t>(start),
+                                             row_packets,
+                                             kept,
+                                             before.bytes,
+                                             before.packets,
+                                             before.first_bytes,
+                                             before.level,
+                                             after.bytes,
+                                             after.packets,
+                                             after.first_bytes,
+                                             after.level};
+    });
+    return out;
+}
+
 }  // namespace
 
 std::string to_json(const bin_summary& summary, std::size_t most_bytes) {
@@ -191,6 +221,12 @@ std::string to_json(const bin_summary& summary, std::size_t most_bytes) {
     }
     if (summary.activity) {
         out["activity"] = activity_json(*summary.activity);
+    }
+    if (summary.header.held) {
+        out["held"] = held_json(*summary.header.held, summary.held.rows());
+    }
+    if (summary.header.udp_held) {
+        out["udp_held"] = held_json(*summary.header.udp_held, summary.udp_held.rows());
     }
     // Indenting would make the tables five times as large.
     std::string text = out.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace) + '\n';

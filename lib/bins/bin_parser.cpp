@@ -200,6 +200,34 @@ activity parse_activity(const json_section& in) {
     return flows;
 }
 
+bool parse_held_counts(std::span<const std::uint64_t, 4> row, held_counts& into) {
+    into = {row[0], narrow(row[1]), narrow(row[2]), static_cast<held_level>(row[3])};
+    return row[1] <= UINT32_MAX && row[2] <= std::min<std::uint64_t>(row[0], UINT32_MAX) && row[0] <= most_flow_bytes &&
+           row[3] <= last_held_level;
+}
+
+held_sizes parse_held(const json_section& in, std::uint64_t sequence, std::optional<held_report>& report) {
+    report = {in.within<double>("chance", least_rate, 1), in.get<bool>("flooded"), in.count("flows"),
+              in.count("table_accesses"), in.count("filter_accesses")};
+    held_rows rows;
+    for (const auto& [name, into] : {std::pair{"packets", &rows.packets}, std::pair{"bytes", &rows.bytes}}) {
+        parse_table<4>(in, name, [into = into](const auto& row) {
+            into->push_back({row[0], row[1], static_cast<held_level>(row[2]), row[3]});
+            return row[1] <= row[0] && row[0] / row[3] <= most_flow_bytes && row[2] <= last_held_level;
+        });
+    }
+    in.table<12>("revisions", [&](std::span<const std::uint64_t, 12> row) {
+        held_revision& next = rows.revisions.emplace_back(held_revision{.bin = row[0],
+                                                                        .bin_start = static_cast<std::int64_t>(row[1]),
+                                                                        .row_packets = narrow(row[2]),
+                                                                        .kept = static_cast<held_level>(row[3])});
+        return parse_held_counts(row.subspan<4, 4>(), next.before) && parse_held_counts(row.last<4>(), next.after) &&
+               row[0] <= sequence && row[1] <= farthest_second && row[2] != 0 && row[2] <= UINT32_MAX &&
+               row[3] <= last_held_level;
+    });
+    return held_sizes(std::move(rows));
+}
+
 }  // namespace
 
 bin_summary parse_summary(std::string_view json) {
@@ -234,6 +262,12 @@ bin_summary parse_summary(std::string_view json) {
     }
     if (in.has("activity")) {
         summary.activity = parse_activity(in.section("activity"));
+    }
+    if (in.has("held")) {
+        summary.held = parse_held(in.section("held"), header.sequence, summary.header.held);
+    }
+    if (in.has("udp_held")) {
+        summary.udp_held = parse_held(in.section("udp_held"), header.sequence, summary.header.udp_held);
     }
     return summary;
 }

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "base/text/text_file.hpp"
 
@@ -151,6 +152,10 @@ void bin_totals::add(const bin_header& header) {
         ++udp_lowered_bins;
         lowest_udp_p_f = std::min(lowest_udp_p_f, header.udp->p_f);
     }
+    flooded_bins += header.held && header.held->flooded && header.rates.p_f < 1 ? 1 : 0;
+    for (const std::optional<held_report>& held : {header.held, header.udp_held}) {
+        held_accesses += held ? held->table_accesses + held->filter_accesses : 0;
+    }
     counters += header.counters;
     memory.sram_accesses += header.memory.sram_accesses;
     memory.dram_accesses += header.memory.dram_accesses;
@@ -185,6 +190,14 @@ std::vector<std::string> warnings_of(const bin_totals& totals) {
                 ? "a method that ignores SYNs then counts the rest of an evicted flow as a short flow of the next bin, "
                   "a bias that the errors leave out; raise table.size, or use ds"
                 : "that adds no bias, and a larger table.size would narrow the errors"));
+    }
+    if (totals.flooded_bins != 0) {
+        out.push_back(fmt::format(
+            "{} of {} bins had too many SYNs to remember, as in a SYN flood, so their held flows are not used and "
+            "their "
+            "mean and tail rest on the selected flows alone; if that is the link's usual rate, lower bins.seconds or "
+            "bins.follow, or raise input.rx_queues",
+            totals.flooded_bins, totals.bins));
     }
     if (totals.partial_bins != 0) {
         out.push_back(fmt::format("{} of {} bins are partial: a signal or a clock step cut them or their flows short",

@@ -21,6 +21,8 @@ struct bin_totals {
     std::uint64_t udp_left_out = 0;      ///< UDP packets of the bins with sampling.udp off.
     std::uint64_t udp_lowered_bins = 0;  ///< Bins that counted UDP at less than the configured p_f.
     double lowest_udp_p_f = 1;           ///< Among those.
+    std::uint64_t flooded_bins = 0;      ///< Bins that were sampled, and whose held flows cannot be used.
+    std::uint64_t held_accesses = 0;     ///< To the held tables and the SYN filters.
     bins::counters counters;
     memory_use memory;                           ///< The utilisation is the highest of any bin.
     double copies_if_mirrored = 0;               ///< What mirror_copies would be if every packet came twice.

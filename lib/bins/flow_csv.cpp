@@ -190,12 +190,24 @@ inline char* put_sample_details(char* out, const flow_counts& flow) {
     return span_fields[static_cast<std::size_t>(flow.span)].put(out);
 }
 
-[[gnu::always_inline]] inline char* put_flow(char* out, const flow_record& flow, bool addresses) {
+inline char* put_held_counts(char* out, const held_counts& flow) {
+    out = put_decimal(out, flow.packets, ',');
+    out = put_decimal(out, flow.bytes, ',');
+    out = put_decimal(out, flow.first_bytes, ',');
+    return put_decimal(out, flow.level, ',');
+}
+
+template <typename Record>
+[[gnu::always_inline]] inline char* put_key_and_times(char* out, const Record& flow, bool addresses) {
     out = addresses ? put_addresses(out, flow.key) : padded_text<8>(",,").put(out);
     out = put_decimal(out, flow.key.sport(), ',');
     out = put_decimal(out, flow.key.dport(), ',');
     out = put_time(out, flow.first);
-    out = put_time(out, flow.last);
+    return put_time(out, flow.last);
+}
+
+[[gnu::always_inline]] inline char* put_flow(char* out, const flow_record& flow, bool addresses) {
+    out = put_key_and_times(out, flow, addresses);
     out = put_sizes(out, flow);
     out = put_small(out, flow.key.zone());
     out = put_small(out, flow.ends_on_syn ? 1 : 0);
@@ -228,6 +240,25 @@ char* format_rows(std::span<const revised_flow> flows, bool addresses, char* out
         out = put_sizes(out, change.before);
         out = put_small(out, change.before.ends_on_syn ? 1 : 0);
         out = put_sample_details(out, change.before);
+        out[-1] = '\n';
+    }
+    return out;
+}
+
+char* format_rows(std::span<const held_record> flows, bool addresses, char* out) noexcept {
+    for (const held_record& flow : flows) {
+        const held_revision& change = flow.change;
+        out = put_key_and_times(out, flow, addresses);
+        out = put_held_counts(out, change.after);
+        out = put_small(out, flow.key.zone());
+        out = role_fields[static_cast<std::size_t>(flow.role)].put(out);
+        out = protocol_fields[static_cast<std::size_t>(flow.protocol)].put(out);
+        out = put_small(out, flow.start_seen ? 1 : 0);
+        out = put_number(out, change.bin);
+        out = put_number(out, change.bin_start);
+        out = put_decimal(out, change.row_packets, ',');
+        out = put_small(out, change.kept);
+        out = put_held_counts(out, change.before);
         out[-1] = '\n';
     }
     return out;

@@ -18,9 +18,14 @@ std::uint64_t memory_of(const histogram& sizes) {
     return 2 * memory_of(rows.sizes, rows.audit, rows.bytes, rows.spans);  // It also holds an index of its rows.
 }
 
+std::uint64_t memory_of(const held_sizes& sizes) {
+    return 2 * memory_of(sizes.rows().packets, sizes.rows().bytes) + memory_of(sizes.rows().revisions);
+}
+
 std::uint64_t memory_of(const bin& whole) {
-    return sizeof whole + memory_of(whole.flows, whole.revised, whole.summary.revisions) +
-           memory_of(whole.summary.sizes) + memory_of(whole.summary.udp_sizes);
+    return sizeof whole + memory_of(whole.flows, whole.revised, whole.held, whole.summary.revisions) +
+           memory_of(whole.summary.sizes) + memory_of(whole.summary.udp_sizes) + memory_of(whole.summary.held) +
+           memory_of(whole.summary.udp_held);
 }
 
 }  // namespace

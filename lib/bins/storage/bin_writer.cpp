@@ -137,6 +137,12 @@ void bin_writer::revise(std::span<const revised_flow> flows) {
     }
 }
 
+void bin_writer::hold(std::span<const held_record> flows) {
+    if (!flows.empty()) {
+        state_->stream(row_file::held).add(flows);
+    }
+}
+
 stored_bin bin_writer::commit(const bin_summary& summary) {
     if (summary.header.udp) {
         state_->stream(row_file::udp);
@@ -171,6 +177,7 @@ stored_bin write_bin(const storage_options& options, const bin& whole) {
     bin_writer writer(options, {header.probe, header.run, header.sequence, header.start});
     writer.add(whole.flows);
     writer.revise(whole.revised);
+    writer.hold(whole.held);
     return writer.commit(whole.summary);
 }
 

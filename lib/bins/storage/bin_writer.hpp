@@ -4,6 +4,7 @@
 #include <span>
 
 #include "bins/flow_record.hpp"
+#include "bins/held.hpp"
 #include "bins/revision.hpp"
 #include "bins/storage/bin_name.hpp"
 #include "bins/storage/storage_options.hpp"
@@ -25,6 +26,7 @@ public:
     /// Each goes to the file of its protocol.
     void add(std::span<const flow_record> flows);
     void revise(std::span<const revised_flow> flows);
+    void hold(std::span<const held_record> flows);
 
     /// Renames the files into place, the summary last, and never over another. They are synced first, except for
     /// the small bins of a long replay.

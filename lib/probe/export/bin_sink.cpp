@@ -17,6 +17,10 @@ void file_sink::revise(std::span<const bins::revised_flow> flows) {
     writer_->revise(flows);
 }
 
+void file_sink::hold(std::span<const bins::held_record> flows) {
+    writer_->hold(flows);
+}
+
 void file_sink::finish(const bins::bin_summary& summary) {
     retention_.after_writing(writer_->commit(summary));
     writer_.reset();
@@ -38,6 +42,12 @@ void gathering_sink::add(std::span<const bins::flow_record> flows) {
 void gathering_sink::revise(std::span<const bins::revised_flow> flows) {
     if (with_flows_) {
         bin_->revised.insert(bin_->revised.end(), flows.begin(), flows.end());
+    }
+}
+
+void gathering_sink::hold(std::span<const bins::held_record> flows) {
+    if (with_flows_) {
+        bin_->held.insert(bin_->held.end(), flows.begin(), flows.end());
     }
 }
 

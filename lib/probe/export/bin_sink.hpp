@@ -25,6 +25,7 @@ public:
     virtual void add(std::span<const bins::flow_record> flows) = 0;
     /// Flows of earlier bins. The summary must hold the `change` of each.
     virtual void revise(std::span<const bins::revised_flow> flows) = 0;
+    virtual void hold(std::span<const bins::held_record> flows) = 0;
     virtual void finish(const bins::bin_summary& summary) = 0;
 };
 
@@ -36,6 +37,7 @@ public:
     void begin(const bins::bin_header& header, std::uint64_t most_flows) override;
     void add(std::span<const bins::flow_record> flows) override;
     void revise(std::span<const bins::revised_flow> flows) override;
+    void hold(std::span<const bins::held_record> flows) override;
     void finish(const bins::bin_summary& summary) override;
 
 private:
@@ -55,6 +57,7 @@ public:
     void begin(const bins::bin_header& header, std::uint64_t most_flows) override;
     void add(std::span<const bins::flow_record> flows) override;
     void revise(std::span<const bins::revised_flow> flows) override;
+    void hold(std::span<const bins::held_record> flows) override;
     void finish(const bins::bin_summary& summary) override;
 
 private:

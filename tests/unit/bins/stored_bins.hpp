@@ -52,6 +52,21 @@ inline bin bin_with_all_parts(std::uint64_t sequence) {
     return made;
 }
 
+/// A held flow of its own, a revised one, and one whose start was not seen.
+inline bin bin_with_held_flows() {
+    bin made = made_bin(1);
+    const flow_key key{{192, 0, 2, 1}, {198, 51, 100, 7}, __builtin_bswap16(443), __builtin_bswap16(50000)};
+    made.summary.header.held = {0.0625, false, 3, 900, 70};
+    made.summary.header.udp_held = {0.03125, true};
+    made.held = {{{1, 120, {}, {7000, 6, 1448, 16}, 6}, protocol::tcp, flow_role::client, true, key, 1, 2},
+                 {{0, 60, {10, 3, 0, 20}, {90'000, 70, 0, 20}, 3, 4}, protocol::tcp, flow_role::server, true, key},
+                 {{1, 120, {}, {0, 9, 0, 16}, 9}, protocol::tcp, {}, false, key}};
+    for (const held_record& flow : made.held) {
+        made.summary.held.add(flow);
+    }
+    return made;
+}
+
 inline std::vector<std::string> names_in(const std::filesystem::path& directory) {
     std::vector<std::string> names;
     for (const auto& file : std::filesystem::directory_iterator(directory)) {

@@ -149,6 +149,20 @@ TEST(bin_json, names_what_is_wrong_with_carry_udp_or_a_revision) {
                      {",69,2,0,0,2]", ",69,2,0,0,3]", "row 1 of revisions.rows"}});
 }
 
+TEST(bin_json, keeps_the_held_flows_whose_start_was_seen) {
+    const bins::bin bin = stored_bins::bin_with_held_flows();
+    const std::string text = to_json(bin.summary);
+    const bin_summary read = parse_summary(text);
+    EXPECT_EQ(read.held.rows(), (held_rows{{{6, 1, 16, 1}}, {{7000, 1448, 16, 1}}, {bin.held[1].change}}));
+    EXPECT_EQ(to_json(read), text);
+    expect_refusals(text, {{"\"chance\":0.0625", "\"chance\":0", "held.chance is 0"},
+                           {"[6,1,16,1]", "[6,1,16,0]", "row 1 of held.packets"},
+                           {"[6,1,16,1]", "[6,1,272,1]", "row 1 of held.packets"},
+                           {"[7000,1448,", "[1000,1448,", "row 1 of held.bytes"},
+                           {"[0,60,3,4,", "[2,60,3,4,", "row 1 of held.revisions"},
+                           {",90000,70,", ",90000,4294967296,", "row 1 of held.revisions"}});
+}
+
 TEST(bin_json, passes_over_fields_that_a_later_release_adds) {
     const std::string text = to_json(every_field_set());
     EXPECT_EQ(to_json(parse_summary(with_replaced(text, "\"tcp\":", "\"quic\": [{}], \"tcp\":"))), text);

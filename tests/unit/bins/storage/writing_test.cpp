@@ -179,6 +179,18 @@ TEST_F(bin_files, of_every_kind_follow_the_same_rules) {
     EXPECT_THAT(names(), IsEmpty());
 }
 
+TEST_F(bin_files, have_one_for_held_flows_only_if_there_are_any) {
+    write_bin(options, made_bin(0));
+    options.addresses = false;
+    const stored_bin stored = write_bin(options, bin_with_held_flows());
+    EXPECT_EQ(contents_of(file(stored, ".held.csv")),
+              std::string(held_csv_header) +
+                  ",,443,50000,0.000001,0.000002,6,7000,1448,16,0,client,tcp,1,1,120,6,0,0,0,0,0\n"
+                  ",,443,50000,0.000000,0.000000,70,90000,0,20,0,server,tcp,1,0,60,3,4,3,10,0,20\n"
+                  ",,443,50000,0.000000,0.000000,9,0,0,16,0,,tcp,0,1,120,9,0,0,0,0,0\n");
+    EXPECT_THAT(names(), SizeIs(2 + 3));
+}
+
 TEST_F(bin_files, compressed_hold_the_same_rows) {
     const std::string plain = contents_of(file(write_bin(options, made_bin(0, 20'000)), flows_suffix));
     options.zstd = true;
