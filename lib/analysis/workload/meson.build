@@ -1,0 +1,3 @@
+sources = files('workload.cpp')
+uses = ['analysis/estimate']
+external = []

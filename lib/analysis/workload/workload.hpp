@@ -1,0 +1,33 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "analysis/estimate/size_weights.hpp"
+
+/// Flow sizes as the files that network simulators and traffic generators draw from.
+namespace flowcensus::analysis {
+
+enum class workload_format : std::uint8_t { hpcc, cdf, pfabric, homa, flow_models };
+inline constexpr auto workload_format_names =
+    std::to_array<std::string_view>({"hpcc", "cdf", "pfabric", "homa", "flow-models"});
+
+struct workload {
+    std::string text;
+    std::vector<std::string> warnings;  ///< Where the format could not hold the estimate as it is.
+};
+
+/// Any format but flow_models. `counts` are flows by bytes of payload, tidy, and may be negative as a linear estimate
+/// is. Read as its consumer reads it, the file has the mean of those that are not at 0.
+/// Throws std::runtime_error if there are none.
+workload byte_workload(workload_format format, const masses& counts);
+
+/// The flow_models histogram of `counts`, which are flows by packets. It shares out `bytes` among the sizes in
+/// proportion to their packets times `packet_bytes(size)`.
+workload packet_workload(const masses& counts, double bytes, const std::function<double(std::uint64_t)>& packet_bytes);
+
+}  // namespace flowcensus::analysis

@@ -1,0 +1,2 @@
+sources = files('workload_test.cpp')
+uses = ['analysis/workload']

@@ -1,0 +1,2 @@
+sources = files('row_reader_test.cpp')
+uses = ['bins/rows']
