@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <optional>
+#include <utility>
 
 #include "base/text/quantity.hpp"
 #include "base/text/text_file.hpp"
@@ -23,6 +24,8 @@ constexpr std::string_view expected_header = "give the header size,flows or bin_
 /// In order of preference.
 constexpr auto size_headings = std::to_array<std::string_view>({"bin_lo", "size", "flow_size", "length", "packets"});
 constexpr auto end_headings = std::to_array<std::string_view>({"bin_hi"});
+constexpr auto last_headings = std::to_array<std::string_view>({"to"});
+constexpr auto error_headings = std::to_array<std::string_view>({"theta_stderr"});
 constexpr auto flows_headings =
     std::to_array<std::string_view>({"flows_sum", "flows", "count", "share", "theta", "probability", "frequency"});
 
@@ -88,7 +91,39 @@ struct table_layout {
     std::size_t size;
     std::size_t flows;
     std::optional<std::size_t> end;
+    std::optional<std::size_t> last;
+    bool estimated = false;  ///< It is from `estimate --csv`, where noise can make a share negative.
 };
+
+/// The nearest ranges whose CCDF never rises, by pooling adjacent violators. That keeps the mean, which is the CCDF's
+/// sum.
+std::vector<size_range> without_negative_shares(std::vector<size_range> ranges) {
+    struct plateau {
+        std::size_t top;  ///< Its largest range.
+        double ccdf;
+        double sizes;
+    };
+    const auto middle = [&](std::size_t i) { return static_cast<double>(ranges[i].first + ranges[i].last) / 2; };
+    std::vector<plateau> steps;  // From the largest sizes down.
+    double ccdf = 0;
+    for (std::size_t i = ranges.size(); i-- > 0;) {
+        ccdf += std::exchange(ranges[i].weight, 0);
+        plateau step{i, ccdf, middle(i) - (i == 0 ? 0 : middle(i - 1))};
+        for (; !steps.empty() && steps.back().ccdf > step.ccdf; steps.pop_back()) {
+            const plateau& above = steps.back();
+            const double sizes = above.sizes + step.sizes;
+            step = {above.top, (above.ccdf * above.sizes + step.ccdf * step.sizes) / sizes, sizes};
+        }
+        steps.push_back(step);
+    }
+    double above = 0;
+    for (const plateau& step : steps) {
+        ranges[step.top].weight = std::max(0.0, step.ccdf - above);
+        above = std::max(above, step.ccdf);
+    }
+    std::erase_if(ranges, [](const size_range& range) { return range.weight == 0; });
+    return ranges;
+}
 
 class histogram_reader {
 public:
@@ -122,6 +157,9 @@ public:
             }
             ranges.push_back(rows_[i].range);
         }
+        if (std::ranges::any_of(ranges, [](const size_range& range) { return range.weight < 0; })) {
+            ranges = without_negative_shares(std::move(ranges));
+        }
         if (ranges.empty()) {
             throw text::usage_error(
                 fmt::format("{}: {}; {}, then a row for each size", shown_name_,
@@ -150,7 +188,13 @@ private:
             // A title such as "Flows by size" holds the same words.
             const bool prose = separator == ' ' && cells.size() > 2 && !end;
             if (size && flows && !prose) {
-                layout_ = {separator, cells.size(), *size, *flows, end};
+                layout_ = {separator,
+                           cells.size(),
+                           *size,
+                           *flows,
+                           end,
+                           column_headed(cells, last_headings),
+                           column_headed(cells, error_headings).has_value()};
                 return true;
             }
         }
@@ -171,7 +215,7 @@ private:
             if (cells.size() > 2) {
                 refuse(line_number_, fmt::format("{} columns and no header; {}", cells.size(), expected_header));
             }
-            layout_ = {separator, 2, 0, 1, std::nullopt};
+            layout_ = {separator, 2, 0, 1};
             return true;
         }
         title_ = line;
@@ -195,19 +239,24 @@ private:
                                              text::in_quotes(typed)));
         }
         const double flows = text::parse_number(typed, place + "flows");
-        if (flows < 0) {
+        if (flows < 0 && !layout_->estimated) {
             refuse(line_number_,
                    fmt::format("flows is {}; give a count or share of 0 or more", text::in_quotes(typed)));
         }
-        const std::uint64_t least = flows > 0 ? 1 : 0;
+        const std::uint64_t least = flows != 0 ? 1 : 0;
         const std::uint64_t first = text::parse_count(cells[layout_->size], place + "size", least, largest_flow);
         std::uint64_t last = first;
         if (layout_->end) {
             last = text::parse_count(cells[*layout_->end], place + "bin_hi, which is exclusive,", first + 1,
                                      largest_flow + 1) -
                    1;
+        } else if (const auto column = layout_->last; column && *column < cells.size() && !cells[*column].empty()) {
+            last = text::parse_count(cells[*column], place + "to", first, largest_flow);
+            if (layout_->estimated && last == largest_flow && 2 * first < last && flows != 0) {
+                refuse(line_number_, fmt::format("this estimate has no sizes from {} on; give one that has", first));
+            }
         }
-        if (flows > 0) {
+        if (flows != 0) {
             rows_.push_back({{first, last, flows}, line_number_});
         }
     }

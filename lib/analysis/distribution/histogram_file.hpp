@@ -15,6 +15,8 @@ inline constexpr std::size_t max_histogram_line = 4096;
 /// columns come in any order, other columns are ignored, and a table of two columns needs no header. Cells are split by
 /// commas, semicolons, tabs, bars or spaces. Titles above the table, blank rows and # comments are skipped. Throws
 /// text::usage_error naming the file and line.
+///
+/// A column `to` gives a row's last size, as in the output of `estimate --csv`, whose negative shares are evened out.
 distribution read_histogram_file(const std::filesystem::path& path);
 
 /// The same for decoded text.

@@ -96,6 +96,15 @@ TEST(histogram_file, tables_as_people_save_them_read_alike) {
     }
 }
 
+TEST(histogram_file, an_estimate_keeps_its_mean_whatever_its_ranges_and_negative_shares) {
+    const std::string header = "size,theta,theta_stderr,to\n";
+    EXPECT_DOUBLE_EQ(parse_histogram(header + "1,0.5,0,1\n4,0.5,0,7\n", "").mean(), 0.5 + 0.5 * 5.5);
+    const distribution noisy = parse_histogram(header + "1,0.6,0,1\n2,-0.1,0,2\n3,0.3,0,3\n4,0.2,0,7\n", "");
+    EXPECT_NEAR(noisy.mean(), 0.6 - 0.2 + 0.9 + 1.1, 1e-12);
+    EXPECT_THAT(noisy.theta(3), testing::Pointwise(testing::DoubleNear(1e-12), {0.55, 0.0, 0.25}));
+    EXPECT_THAT([&] { parse_histogram(header + "1,0.5,0,1\n2,0.5,0,4294967295\n", ""); }, refuses_saying("from 2 on"));
+}
+
 TEST(histogram_file, a_doubtful_table_is_refused_at_its_line) {
     for (const auto& [content, words] : {
              std::pair<std::string, const char*>{"", "h.csv: no columns of sizes and flows"},
