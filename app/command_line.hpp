@@ -28,6 +28,7 @@ struct help_text {
 
 /// Parses `args`, or prints the help and returns nothing when it is asked for.
 /// Bare words are stored as strings under `positional`; without that name they are an error.
+/// It refuses an output that would overwrite an input, or a file of another kind.
 std::optional<po::variables_map> parse(const arguments& args, const help_text& help, po::options_description& options,
                                        const char* positional = nullptr);
 

@@ -18,6 +18,9 @@ std::string lower(std::string_view typed);
 /// In double quotes, printable, and cut short if it is long: for messages.
 std::string in_quotes(std::string_view untrusted);
 
+/// As one word of a shell command, quoted if it has to be.
+std::string shell_word(std::string_view word);
+
 /// Whether the two differ only in letter case, and in "-" or " " for "_".
 bool same_word(std::string_view a, std::string_view b);
 

@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <filesystem>
 
 #include "base/text/usage_error.hpp"
 #include "base/text/utc_time.hpp"
@@ -92,10 +91,6 @@ void set_pace(const text::options& given, std::uint64_t packets, recipe& wanted)
 }  // namespace
 
 order order_of(const text::options& given) {
-    const auto normal = [&](const char* name) { return std::filesystem::path(*given.word(name)).lexically_normal(); };
-    if (given.has("truth") && normal("truth") == normal("out")) {
-        throw text::usage_error("--out and --truth name the same file; give each its own");
-    }
     const auto snap_length = given.count("snap-length", 1, whole_packets).value_or(whole_packets);
     recipe wanted = recipe_of(given);
     const truth known = truth_of(wanted);

@@ -127,11 +127,7 @@ void check_model_destination(const std::string& path) {
         throw text::usage_error(
             fmt::format("cannot write \"{}\": {}", path, std::strerror(path.empty() ? ENOENT : errno)));
     }
-    if (!std::filesystem::exists(path)) {
-        return;
-    }
-    if (!std::filesystem::is_regular_file(path) ||
-        (std::filesystem::file_size(path) > 0 && !read_model_bytes(path).starts_with(model_magic))) {
+    if (std::filesystem::exists(path) && !std::filesystem::is_regular_file(path)) {
         throw text::usage_error(fmt::format("{} exists and is not a model; choose another name", path));
     }
 }

@@ -17,7 +17,7 @@ std::string encode_model(const gap_model& model);
 /// Throws text::usage_error, naming `name`, unless `bytes` are a whole model of this format.
 void decode_model(std::string_view bytes, std::string_view name, gap_model& model);
 
-/// Throws text::usage_error if save_model() could not write `path`, or would replace a file that is not a model.
+/// Throws text::usage_error if save_model() could not write `path`, or would replace something that is not a file.
 void check_model_destination(const std::string& path);
 
 /// Replaces `path` in one step, so that a probe never loads half a model. Throws std::system_error.
