@@ -8,12 +8,12 @@ input:
   remove_duplicates: false   # Turn on if the switch mirrors each packet twice; estimate warns when it does.
 
 sampling:
-  p_f: 10%                   # One flow in ten...
-  p_p: 1                     # ...with all of its packets, so no size is inferred.
+  p_f: 1                     # Exact while the flows fit; a full table lowers it by itself.
+  p_p: 1
 
 bins:
   seconds: 60
-  follow: 4                  # A bin is written 4 minutes after it ends, so that its flows can finish.
+  follow: 4                  # A bin is written 4 minutes after it ends. Flows that go on are revised later.
 
 export:
   directory: flowcensus-out

@@ -1,5 +1,5 @@
 # The OC-192 router of Tune and Veitch, "Fisher Information in Flow Size Distribution Estimation": what a line card
-# with 100,000 flow records and 200 ns for each access would measure.
+# with 100,000 flow records and 200 ns for each access would measure. It is for study; "flowcensus plan" has better settings.
 #
 #   flowcensus run -c config/paper-router.yaml --check
 #   flowcensus run -c config/paper-router.yaml --pcap link.pcap

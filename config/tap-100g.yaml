@@ -11,9 +11,8 @@ input:
   rx_descriptors: 8192
 
 sampling:
-  p_f: 1/100
-  p_p: 0.3                   # Eases the load of one huge selected flow. The packets in between are inferred...
-  audit: 0.1                 # ...and a tenth of the selected flows are counted exactly, to remove any bias.
+  p_f: 1/100                 # Keeps up even with the smallest packets; "flowcensus plan" gives yours.
+  p_p: 1                     # Nothing is inferred, and held flows catch the large flows that p_f passes over.
 
 table:
   size: 8M

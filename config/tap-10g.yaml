@@ -10,7 +10,7 @@ input:
   rx_queues: 1               # For each port.
 
 sampling:
-  p_f: 1/20                  # Sampling flows alone is the most accurate choice while the table keeps up.
+  p_f: 1                     # Exact while the flows fit; a full table lowers it by itself. See "flowcensus plan".
   p_p: 1
 
 table:

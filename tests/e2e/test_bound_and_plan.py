@@ -1,6 +1,7 @@
 """`flowcensus bound` and `flowcensus plan`."""
 import json
 import math
+import re
 
 import pytest
 import yaml
@@ -146,7 +147,37 @@ def test_plan_takes_the_traffic_from_earlier_bins(earlier_bins):
     assert planned["mean_size"] == pytest.approx(summary["counters"]["tcp"] / 4000)
 
 
+def test_plan_recommends_exact_counting_for_a_quiet_link_and_keeps_the_papers_rates(tmp_path):
+    quiet = ["--link-rate", "10G", "--flow-rate", 1000]
+    planned = plan(*quiet)
+    assert planned["p_p"] == pytest.approx(0.16)
+    best = planned["recommended"]
+    assert (best["p_f"], best["p_p"], best["worst_error"]["stddev"]) == (1, 1, 0)
+    assert flowcensus("plan", *quiet).stdout.startswith("Recommended")
+    (tmp_path / "probe.yaml").write_text(flowcensus("plan", *quiet, "--recommend").stdout)
+    assert flowcensus("run", "--check", "-c", tmp_path / "probe.yaml").stdout == flowcensus("run", "--check").stdout
+
+
+def test_plan_makes_room_for_udp_and_carried_flows_and_time_for_packets():
+    words = ["--link-rate", "10G", "--flow-rate", 5000, "--udp-flow-rate", 5000, "--carried-flows", "1e6", "--theta", "0.5,0.5"]
+    best = plan(*words)["recommended"]
+    assert (best["p_f"], best["p_f_limit"]) == (0.25, "table_size")
+    assert best["worst_error"]["stddev"] == pytest.approx(math.sqrt(0.25 * 0.75 / (0.25 * 300_000)))
+    assert yaml.safe_load(flowcensus("plan", *words, "--recommend").stdout)["sampling"] == {"p_f": 0.25, "p_p": 1, "udp": True}
+    best = plan(*words, "--packet-rate", "25e6")["recommended"]
+    assert (best["p_f"], best["p_f_limit"]) == (pytest.approx(0.1), "access_time")
+
+
+def test_bound_and_compare_end_with_settings_that_run_takes(earlier_bins):
+    bounds = flowcensus("bound", "--theta", FIVE, "--rate", "0.005").stdout
+    assert bounds.splitlines()[-1].startswith("Take sampling.p_f=0.005 and sampling.p_p=1,")
+    compare = ["compare", "--pcap", earlier_bins / "link.pcap", "--rate", 0.2, "--repeats", 2, "--method", "ds"]
+    settings = re.findall(r"sampling\.\w+=[\w.]+", flowcensus(*compare).stdout.splitlines()[-1])
+    assert settings[1:] == ["sampling.p_p=0.7", "sampling.audit=0.1"]
+    flowcensus("run", "--check", *(word for setting in settings for word in ("--set", setting)))
+
+
 def test_plan_uses_the_access_time_that_it_measures():
     planned = plan("--link-rate", "4000G", "--table-size", 1000, "--active-flows", 1000, "--measure")
-    assert planned["access_seconds"] != 100e-9
+    assert planned["timed_with_inference"] and planned["access_seconds"] != 100e-9
     assert planned["p_p"] == pytest.approx(320 / (2 * planned["access_seconds"] * 4e12))

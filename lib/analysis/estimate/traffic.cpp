@@ -20,6 +20,7 @@ namespace {
 struct bin_arrivals {
     double flows;
     double seconds;
+    peak_load load;
 };
 
 bin_arrivals arrivals_in(const bins::bin_header& header) {
@@ -27,7 +28,12 @@ bin_arrivals arrivals_in(const bins::bin_header& header) {
     const double flows_a_syn =
         counted.census_syns > 0 ? static_cast<double>(counted.census_flows) / static_cast<double>(counted.census_syns)
                                 : 1;
-    return {static_cast<double>(counted.syn) * flows_a_syn, header.covered};
+    const double seconds = std::max(header.covered, 1.0);  // A shorter burst is no rate.
+    const peak_load load{
+        .packet_rate = static_cast<double>(counted.tcp + (header.udp ? counted.udp : 0)) / seconds,
+        .udp_flow_rate = header.udp ? static_cast<double>(header.udp->flows) / header.udp->p_f / seconds : 0,
+        .carried_flows = header.carry ? header.carry->open_tcp.flows + header.carry->open_udp.flows : 0};
+    return {static_cast<double>(counted.syn) * flows_a_syn, header.covered, load};
 }
 
 std::optional<flow_rate> rate_of(const std::vector<bin_arrivals>& bins) {
@@ -100,6 +106,11 @@ past_traffic traffic_from_bins(const std::vector<std::string>& paths) {
         read.warnings};
     traffic.warnings.insert(traffic.warnings.end(), estimate.warnings.begin(), estimate.warnings.end());
     for (const auto& [probe, bins] : by_probe) {
+        for (const bin_arrivals& bin : bins) {
+            for (const auto field : {&peak_load::packet_rate, &peak_load::udp_flow_rate, &peak_load::carried_flows}) {
+                traffic.peaks.*field = std::max(traffic.peaks.*field, bin.load.*field);
+            }
+        }
         const std::optional<flow_rate> rate = rate_of(bins);
         if (rate && (!traffic.arrivals || rate->peak > traffic.arrivals->peak)) {
             traffic.arrivals = rate;

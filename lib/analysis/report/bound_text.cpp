@@ -1,6 +1,6 @@
 #include "analysis/report/study_report.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <numbers>
@@ -102,6 +102,40 @@ std::string matrix_text(std::string_view method, std::string_view title, const a
 
 }  // namespace
 
+std::string settings_in_words(bins::method id, const bins::rates& rates) {
+    const bins::method_traits& method = bins::traits_of(id == bins::method::fs ? bins::method::ds : id);
+    std::vector<std::string> settings;
+    if (method.id != bins::method::ds) {
+        settings.push_back(fmt::format("sampling.method={}", method.name));
+    }
+    if (method.takes_p_f) {
+        settings.push_back(fmt::format("sampling.p_f={:.4g}", rates.p_f));
+    }
+    if (method.takes_p_p) {
+        settings.push_back(fmt::format("sampling.p_p={:.4g}", rates.p_p));
+    }
+    const bool infers = rates.p_p < 1 || method.follows == bins::follower::fin;
+    if (infers && bins::rates_in_force(id, {.audit = 1}).audit != 0) {
+        settings.emplace_back("sampling.audit=0.1");
+    }
+    return fmt::format("{} and {}", fmt::join(settings.begin(), settings.end() - 1, ", "), settings.back());
+}
+
+/// The best point of Dual Sampling at equal ESR is flow sampling, and the prefilter makes its PPR the same as its ESR.
+std::string bound_advice(const analysis::bound_study& study) {
+    const auto ds = std::ranges::find(study.methods, bins::method::ds, &analysis::method_bound::id);
+    const analysis::method_bound& row = ds != study.methods.end() ? *ds : study.methods.front();
+    const auto& budget = study.request.budget;
+    const bool fin_listed =
+        std::ranges::count(study.methods, bins::method::ps_syn_fin_seq, &analysis::method_bound::id) != 0;
+    return fmt::format(
+        "Take {}, which is flow sampling: it infers nothing and costs {}{}.",
+        settings_in_words(bins::method::ds, {budget ? budget->rate : std::min(row.esr, 1.0), 1}),
+        budget ? "that rate" : fmt::format("the ESR of {} above", bins::traits_of(row.id).name),
+        fin_listed ? ", while ps-syn-fin-seq meets its bound only if every flow ends in a FIN and is inferred exactly"
+                   : "");
+}
+
 std::string bound_text(const analysis::bound_study& study) {
     std::string out = fmt::format("Sizes 1 to {}, mean {:.5g}.", study.theta.size(), study.mean_size);
     if (const auto& budget = study.request.budget) {
@@ -118,7 +152,7 @@ std::string bound_text(const analysis::bound_study& study) {
             out += matrix_text(name, "Fisher information of one flow", row.matrices->fisher);
         }
     }
-    return out;
+    return out + '\n' + bound_advice(study) + '\n';
 }
 
 }  // namespace flowcensus::report

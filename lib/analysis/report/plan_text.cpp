@@ -25,6 +25,8 @@ std::string limit_in_words(analysis::rate_limit limit, const analysis::plan_inpu
     return "not limited";
 }
 
+}  // namespace
+
 std::string time_in_words(double seconds) {
     constexpr std::array<std::pair<double, const char*>, 4> units{
         {{31'557'600, "years"}, {86'400, "days"}, {3600, "hours"}, {60, "minutes"}}};
@@ -36,9 +38,7 @@ std::string time_in_words(double seconds) {
     return fmt::format("{:.3g} seconds", seconds);
 }
 
-}  // namespace
-
-std::string plan_text(const analysis::forecast& forecast) {
+std::string forecast_text(const analysis::forecast& forecast) {
     const analysis::forecast_request& request = forecast.request;
     const analysis::planned_rates& plan = forecast.plan;
     std::string out = fmt::format("p_f = {:<10.4g}{}\np_p = {:<10.4g}{}\n\n", plan.rates.p_f,
@@ -63,7 +63,7 @@ std::string plan_text(const analysis::forecast& forecast) {
                              time_in_words(forecast.seconds_to_target), forecast.flows_to_target);
 }
 
-std::string plan_yaml(const analysis::forecast& forecast) {
+std::string forecast_yaml(const analysis::forecast& forecast) {
     const analysis::forecast_request& request = forecast.request;
     const analysis::planned_rates& plan = forecast.plan;
     return fmt::format(

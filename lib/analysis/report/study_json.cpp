@@ -64,10 +64,6 @@ study_document curve_document(const analysis::ds_curve& curve, double flows) {
     return document;
 }
 
-study_document error_document(const analysis::size_error& error) {
-    return {{"size", error.size}, {"theta", error.theta}, {"stddev", error.stddev}};
-}
-
 }  // namespace
 
 std::string bound_json(const analysis::bound_study& study) {
@@ -80,6 +76,7 @@ std::string bound_json(const analysis::bound_study& study) {
                             {"rate", nullptr},
                             {"target_stddev", or_null(request.target_stddev)},
                             {"warnings", study.warnings},
+                            {"advice", bound_advice(study)},
                             {"infeasible", study_document::array()},
                             {"theta", study.theta}};
     if (request.budget) {
@@ -98,7 +95,11 @@ std::string bound_json(const analysis::bound_study& study) {
     return study_text(document);
 }
 
-std::string plan_json(const analysis::forecast& forecast) {
+study_document error_document(const analysis::size_error& error) {
+    return {{"size", error.size}, {"theta", error.theta}, {"stddev", error.stddev}};
+}
+
+study_document forecast_document(const analysis::forecast& forecast) {
     const analysis::forecast_request& request = forecast.request;
     study_document document{{"p_f", forecast.plan.rates.p_f},
                             {"p_p", forecast.plan.rates.p_p},
@@ -127,7 +128,7 @@ std::string plan_json(const analysis::forecast& forecast) {
     for (const analysis::size_error& error : forecast.errors) {
         document["errors"].push_back(error_document(error));
     }
-    return study_text(document);
+    return document;
 }
 
 }  // namespace flowcensus::report

@@ -59,6 +59,7 @@ std::string compare_json(const case_study& study) {
                             {"packets", study.packets},
                             {"mean_size", study.mean_size},
                             {"warnings", study.warnings},
+                            {"advice", compare_advice(study)},
                             {"sizes", study.sizes},
                             {"true_ccdf", study.true_ccdf}};
     for (const method_result& row : study.methods) {

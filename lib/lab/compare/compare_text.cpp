@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "analysis/report/magnitude.hpp"
+#include "analysis/report/study_report.hpp"
 #include "analysis/theory/bound.hpp"
 
 namespace flowcensus::compare {
@@ -63,6 +64,26 @@ std::string_view status_of(const method_result& row) {
     return row.accuracy->hopeless_from ? "partial" : "ok";
 }
 
+std::string compare_advice(const case_study& study) {
+    // Inference can do worse on other traffic, and ten runs are noisy, so it has to win clearly.
+    const auto score = [](const method_result& row) {
+        const bool infers = bins::traits_of(row.id).uses_seq && (row.rates->p_p < 1 || row.id != bins::method::ds);
+        return row.accuracy->ccdf_gap * (infers ? 1.25 : 1);
+    };
+    const method_result* best = nullptr;
+    for (const method_result& row : study.methods) {
+        const bool usable = status_of(row) == "ok" && row.counts != packet_counts::exact;
+        best = usable && (best == nullptr || score(row) < score(*best)) ? &row : best;
+    }
+    if (best == nullptr) {
+        return fmt::format("None of these gave a whole estimate: take flow sampling, with {}, and more traffic.",
+                           report::settings_in_words(bins::method::ds, {study.budget.rate, 1}));
+    }
+    return fmt::format("Take {}: no usable method here did clearly better than {}, with its CCDF gap of {:.4f}.",
+                       report::settings_in_words(best->id, *best->rates), bins::traits_of(best->id).name,
+                       best->accuracy->ccdf_gap);
+}
+
 std::string compare_text(const case_study& study) {
     std::string out = fmt::format(
         "{} flows of {} packets, mean size {:.4g}.\nEach method at {} {:g}, over {} seed{}, with {} inference.\n\n",
@@ -80,7 +101,7 @@ std::string compare_text(const case_study& study) {
             reasons += fmt::format("* {}: {}\n", label_of(row), row.why_not);
         }
     }
-    return reasons.empty() ? out : out + '\n' + reasons;
+    return out + (reasons.empty() ? "" : '\n' + reasons) + '\n' + compare_advice(study) + '\n';
 }
 
 }  // namespace flowcensus::compare

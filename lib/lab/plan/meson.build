@@ -1,3 +1,7 @@
-sources = files('plan_options.cpp')
-uses = ['analysis/estimate', 'probe/config', 'probe/table']
+sources = files(
+  'plan_options.cpp',
+  'plan_report.cpp',
+  'recommendation.cpp',
+)
+uses = ['analysis/report', 'probe/config', 'probe/table']
 external = []

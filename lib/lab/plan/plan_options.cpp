@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "base/text/usage_error.hpp"
 #include "probe/config/settings.hpp"
 #include "probe/table/speed.hpp"
@@ -29,10 +31,21 @@ analysis::plan_inputs link_of(const text::options& given) {
     return link;
 }
 
+analysis::peak_load load_of(const text::options& given, analysis::peak_load load) {
+    for (const auto& [name, figure] : {std::pair{"packet-rate", &load.packet_rate},
+                                       {"udp-flow-rate", &load.udp_flow_rate},
+                                       {"carried-flows", &load.carried_flows}}) {
+        if (const auto typed = given.count(name, figure == &load.packet_rate ? 1 : 0, 1'000'000'000'000)) {
+            *figure = static_cast<double>(*typed);
+        }
+    }
+    return load;
+}
+
 }  // namespace
 
-analysis::forecast forecast_of(const text::options& given, const std::optional<analysis::past_traffic>& traffic) {
-    for (const auto& [one, other] : {std::pair{"json", "yaml"}, {"measure", "access-time"}}) {
+link_plan plan_of(const text::options& given, const std::optional<analysis::past_traffic>& traffic) {
+    for (const auto& [one, other] : {std::pair{"json", "yaml"}, {"json", "recommend"}, {"measure", "access-time"}}) {
         if (given.has(one) && given.has(other)) {
             throw text::usage_error(fmt::format("--{} and --{} cannot go together; keep one", one, other));
         }
@@ -44,11 +57,22 @@ analysis::forecast forecast_of(const text::options& given, const std::optional<a
     request.bin = std::chrono::seconds(given.count("bin-seconds", 1, 86'400).value_or(60));
     request.follow = static_cast<unsigned>(given.count("follow", 0, config::most_follow).value_or(request.follow));
     request.target_stddev = given.probability("target-stddev").value_or(request.target_stddev);
+    const analysis::peak_load load = load_of(given, traffic ? traffic->peaks : analysis::peak_load());
+    const analysis::distribution sizes =
+        traffic ? traffic->sizes : analysis::parse_distribution("pareto:1.1", "the default");
+
+    const auto records = static_cast<std::size_t>(request.link.table_size);
     if (given.has("measure")) {
-        request.link.access_time = table::measure_access_time(static_cast<std::size_t>(request.link.table_size));
+        request.link.access_time = table::measure_access_time(records, 1);
     }
-    return analysis::forecast_for(request,
-                                  traffic ? traffic->sizes : analysis::parse_distribution("pareto:1.1", "the default"));
+    const analysis::forecast counting = analysis::forecast_for(request, sizes);
+    link_plan made{recommend(counting.request, load, sizes), counting};
+    if (const double p_p = counting.plan.rates.p_p; given.has("measure") && p_p < 1) {
+        request.link.access_time = std::max(request.link.access_time, table::measure_access_time(records, p_p));
+        made.router = analysis::forecast_for(request, sizes);
+        made.timed_with_inference = true;
+    }
+    return made;
 }
 
 }  // namespace flowcensus::plan
