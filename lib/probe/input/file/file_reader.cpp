@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "probe/input/file/refusal.hpp"
+#include "probe/input/file/format/refusal.hpp"
 #include "probe/packet/decode.hpp"
 
 namespace flowcensus::input {

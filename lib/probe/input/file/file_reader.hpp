@@ -4,9 +4,9 @@
 #include <stdexcept>
 #include <string>
 
-#include "probe/input/file/byte_input.hpp"
+#include "probe/input/file/bytes/byte_input.hpp"
+#include "probe/input/file/format/parser.hpp"
 #include "probe/input/file/inspect.hpp"
-#include "probe/input/file/parser.hpp"
 
 namespace flowcensus::input {
 

@@ -1,15 +1,15 @@
 sources = files(
-  'decompressor.cpp',
+  'bytes/decompressor.cpp',
   'file_reader.cpp',
-  'guarded_map.cpp',
-  'input_file.cpp',
+  'bytes/guarded_map.cpp',
+  'bytes/input_file.cpp',
   'inspect.cpp',
-  'mapped_input.cpp',
+  'bytes/mapped_input.cpp',
   'open.cpp',
-  'pcap_parser.cpp',
-  'pcapng_parser.cpp',
-  'refusal.cpp',
-  'streamed_input.cpp',
+  'format/pcap_parser.cpp',
+  'format/pcapng_parser.cpp',
+  'format/refusal.cpp',
+  'bytes/streamed_input.cpp',
   'timeline.cpp',
 )
 uses = ['base/text', 'probe/packet']

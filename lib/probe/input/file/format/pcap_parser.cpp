@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
-#include "probe/input/file/byte_input.hpp"
-#include "probe/input/file/parser.hpp"
+#include "probe/input/file/bytes/byte_input.hpp"
+#include "probe/input/file/format/parser.hpp"
 
 namespace flowcensus::input {
 namespace {

@@ -9,9 +9,9 @@
 #include <system_error>
 #include <vector>
 
-#include "probe/input/file/byte_input.hpp"
-#include "probe/input/file/decompressor.hpp"
-#include "probe/input/file/guarded_map.hpp"
+#include "probe/input/file/bytes/byte_input.hpp"
+#include "probe/input/file/bytes/decompressor.hpp"
+#include "probe/input/file/bytes/guarded_map.hpp"
 
 namespace flowcensus::input {
 namespace {

@@ -1,4 +1,4 @@
-#include "probe/input/file/guarded_map.hpp"
+#include "probe/input/file/bytes/guarded_map.hpp"
 
 #include <sys/mman.h>
 

@@ -7,8 +7,8 @@
 #include <cstring>
 #include <system_error>
 
-#include "probe/input/file/byte_input.hpp"
-#include "probe/input/file/decompressor.hpp"
+#include "probe/input/file/bytes/byte_input.hpp"
+#include "probe/input/file/bytes/decompressor.hpp"
 
 namespace flowcensus::input {
 namespace {

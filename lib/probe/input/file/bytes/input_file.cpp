@@ -1,4 +1,4 @@
-#include "probe/input/file/input_file.hpp"
+#include "probe/input/file/bytes/input_file.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>

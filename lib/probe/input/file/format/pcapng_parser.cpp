@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "probe/input/file/byte_input.hpp"
-#include "probe/input/file/parser.hpp"
+#include "probe/input/file/bytes/byte_input.hpp"
+#include "probe/input/file/format/parser.hpp"
 
 // The layout is that of draft-ietf-opsawg-pcapng. A block is its type, its length, a body, and its length again.
 namespace flowcensus::input {

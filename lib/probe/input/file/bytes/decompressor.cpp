@@ -1,4 +1,4 @@
-#include "probe/input/file/decompressor.hpp"
+#include "probe/input/file/bytes/decompressor.hpp"
 
 #define ZLIB_CONST
 #include <fmt/core.h>
@@ -9,7 +9,7 @@
 #include <cstring>
 #include <new>
 
-#include "probe/input/file/byte_input.hpp"
+#include "probe/input/file/bytes/byte_input.hpp"
 
 namespace flowcensus::input {
 namespace {

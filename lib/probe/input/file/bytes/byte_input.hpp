@@ -5,7 +5,7 @@
 #include <span>
 #include <stdexcept>
 
-#include "probe/input/file/input_file.hpp"
+#include "probe/input/file/bytes/input_file.hpp"
 #include "probe/input/file/inspect.hpp"
 
 namespace flowcensus::input {

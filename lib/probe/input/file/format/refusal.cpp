@@ -1,4 +1,4 @@
-#include "probe/input/file/refusal.hpp"
+#include "probe/input/file/format/refusal.hpp"
 
 #include <fmt/core.h>
 
@@ -8,7 +8,7 @@
 #include <string_view>
 
 #include "base/text/text_file.hpp"
-#include "probe/input/file/parser.hpp"
+#include "probe/input/file/format/parser.hpp"
 #include "probe/packet/decode.hpp"
 
 namespace flowcensus::input {
