@@ -19,7 +19,15 @@ struct memory_use {
 /// A kind of packet that held no readable TCP.
 struct other_traffic {
     std::string what;
-    std::uint64_t packets = 0;  ///< At least this many.
+    std::uint64_t packets = 0;    ///< At least this many.
+    bool may_hide_flows = false;  ///< As ESP may, and ARP does not.
+};
+
+/// A port that much of the UDP used.
+struct udp_port {
+    std::uint16_t port = 0;
+    std::string tunnel;         ///< The kind in input.tunnel_ports that would open it; empty for none.
+    std::uint64_t packets = 0;  ///< Estimated from a sample.
 };
 
 /// Packets and their payload on the link, estimated from samples.
@@ -88,7 +96,10 @@ struct bin_header {
 
     bins::counters counters;
     memory_use memory;
-    std::vector<other_traffic> other;   ///< The commonest kinds, largest first.
+    std::vector<other_traffic> other;  ///< The commonest kinds, largest first.
+    std::vector<udp_port> udp_ports;   ///< Likewise.
+    /// In seconds; 0 if copies are not removed. None in the first release's bins, which looked for copies in samples.
+    std::optional<double> duplicate_window;
     std::optional<carry_report> carry;  ///< None in the first release's bins, and for methods that ignore SYNs.
     std::optional<udp_report> udp;      ///< None unless sampling.udp is on.
     std::optional<held_report> held;    ///< None where no flows are held.

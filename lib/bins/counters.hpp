@@ -42,8 +42,8 @@ struct counters {
     std::uint64_t census_syns = 0;      ///< ...and those SYNs. The link carried syn * census_flows / census_syns flows.
     std::uint64_t evicted_flows = 0;    ///< The bin's flows that were dropped when its p_f was lowered...
     std::uint64_t evicted_packets = 0;  ///< ...and the packets that they had recorded.
-    std::uint64_t mirror_checked = 0;   ///< Samples with data, SYN or FIN that were added to a flow...
-    std::uint64_t mirror_copies = 0;    ///< ...and those equal to its previous sample, moments after it.
+    std::uint64_t mirror_checked = 0;   ///< Packets of a few flows that were checked for being copies...
+    std::uint64_t mirror_copies = 0;    ///< ...and those equal to one of the 100 ms before.
     std::uint64_t wild_timestamps = 0;  ///< Packets whose time was far from their neighbours', and was replaced.
     std::uint64_t late_packets = 0;     ///< Packets stamped more than a bin before the running maximum.
     std::uint64_t tcp_bytes = 0;        ///< The payload of the packets in `tcp`.
@@ -55,6 +55,13 @@ struct counters {
     std::uint64_t udp_recorded = 0;
     std::uint64_t udp_unselected = 0;
     std::uint64_t udp_dropped = 0;  ///< Lost to a full ring, the enforced budget, or too many keys with one hash.
+
+    // Those of mirror_copies that came so long after the original.
+    std::uint64_t mirror_after_2ms = 0;
+    std::uint64_t mirror_after_10ms = 0;
+    std::uint64_t mirror_after_30ms = 0;
+    std::uint64_t repeated_packets = 0;  ///< Found in two files, with the same time and bytes.
+    std::uint64_t misordered_syns = 0;   ///< Stored after later packets that are, or may be, of their own flows.
 };
 
 struct counter_field {
@@ -104,6 +111,11 @@ inline constexpr auto counter_fields = std::to_array<counter_field>({
     {"merged", &counters::merged},
     {"dropped_device", &counters::dropped_device},
     {"blind_us", &counters::blind_us},
+    {"mirror_after_2ms", &counters::mirror_after_2ms},
+    {"mirror_after_10ms", &counters::mirror_after_10ms},
+    {"mirror_after_30ms", &counters::mirror_after_30ms},
+    {"repeated_packets", &counters::repeated_packets},
+    {"misordered_syns", &counters::misordered_syns},
 });
 static_assert(counter_fields.size() * sizeof(std::uint64_t) == sizeof(counters));
 

@@ -54,6 +54,19 @@ def sampled(bench: Workbench) -> None:
     bench.verdict("speed, over softflowd -s 100", theirs.wall / slower.wall, 3)
 
 
+def gzipped(bench: Workbench) -> None:
+    plain = bench.capture()
+    packed = Capture(plain.path.with_name(plain.path.name + ".gz"), plain.packets, plain.flows)
+    bench.heading("File compressed with gzip, p_f = 0.01")
+    bench.time(["gzip", "--keep", "--fast", plain.path])
+    ours = bench.median(lambda: replay(bench, packed, {"sampling.p_f": 0.01}))
+    theirs = bench.median(lambda: bench.time(["igzip", "--test", packed.path]))
+    packed.path.unlink()
+    bench.figure("flowcensus", ours.describe(packed.packets))
+    bench.figure("igzip --test", theirs.describe(packed.packets))
+    bench.verdict("speed, over igzip", theirs.wall / ours.wall, 0.85)
+
+
 def scaling(bench: Workbench) -> None:
     small = bench.capture(flows=30_000)
     larger = {"packets": bench.capture(flows=30_000, sizes=LONG_SIZES), "flows": bench.capture()}

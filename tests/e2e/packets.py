@@ -68,6 +68,14 @@ def erspan3(body, last, extra=b""):
     return in_gre(0x22EB, struct.pack("!HHIHH", 0x2000, 9, 0, 0, last) + extra + body, 0x1000, bytes(4))
 
 
+def wifi(layer):
+    return b"\x88\1" + bytes(24) + b"\xaa\xaa\3\0\0\0" + struct.pack("!H", layer[0]) + layer[1]
+
+
+def tagged(kind, fields, layer):
+    return kind, fields + struct.pack("!H", layer[0]) + layer[1]
+
+
 def carrying(layer):
     return 4 if layer[0] == IPV4 else 41, layer[1]
 
@@ -110,6 +118,23 @@ WRAPPERS = {
     "gtp-sequence": lambda p: gtp(p, 0x32, b"\0\1\0\0"),
     "gtp-5g": lambda p: gtp(p, 0x34, b"\0\0\0\x85" + b"\1\x10\x09\0"),
     "mirrored-overlay": lambda p: WRAPPERS["erspan2"](vlan(vxlan(gtp(p)))),
+    "fabricpath": lambda p: (0x8903, b"\0\x60" + ethernet(p)),
+    "ttag": lambda p: tagged(0x8988, bytes(6), p),
+    "cisco-metadata": lambda p: tagged(0x8909, b"\1\1\0\1\0\x11", p),
+    "arista": lambda p: tagged(0xD28B, b"\0\1\0\x20" + bytes(6), p),
+    "macsec": lambda p: tagged(0x88E5, b"\x20" + bytes(13), (p[0], p[1] + bytes(16))),
+    "tzsp": lambda p: udp(37008, b"\1\0\0\1\x0a\1\0\1" + ethernet(p)),
+    "l2tp": lambda p: udp(1701, b"\0\2\0\7\0\x09\xff\3" + ppp(p)),
+    "l2tp3": lambda p: ipv4(115, b"\0\0\0\7" + bytes(4) + ethernet(p), host=202),
+    "capwap": lambda p: udp(5247, b"\0\x10\x43\0" + bytes(4) + wifi(p)),
+    "aruba": lambda p: in_gre(0x8200, wifi(p)),
+}
+
+# By the entry of input.tunnel_ports that opens each.
+ON_OTHER_PORTS = {
+    "vxlan:10800": lambda p: vxlan(p, port=10800),
+    "hp-erm:7932": lambda p: udp(7932, bytes(12) + ethernet(p)),
+    "juniper:30030": lambda p: udp(30030, struct.pack("!II", 17, 4) + p[1]),
 }
 
 # A link type, and what makes its frame from an IP packet.
@@ -127,6 +152,15 @@ LINKS = {
     "ppp-direction": (204, lambda p: b"\1\xff\3" + ppp(p)),
     "ppp-ether": (51, lambda p: WRAPPERS["pppoe"](p)[1]),
     "cisco-hdlc": (104, lambda p: struct.pack("!BxH", 0x0F, p[0]) + p[1]),
+    "wifi": (105, wifi),
+    "radiotap": (127, lambda p: struct.pack("<2xH4x", 8) + wifi(p)),
+    "ppi": (192, lambda p: struct.pack("<2xHI", 8, 105) + wifi(p)),
+    "pflog": (117, lambda p: struct.pack("BB62x", 61, 2 if p[0] == IPV4 else 24) + p[1]),
+    "juniper": (178, lambda p: b"MGC\x80\0\1\0" + ethernet(p)),
+    "erf": (197, lambda p: erf([(2, bytes(2) + ethernet(p))])),
+    "nflog": (239, lambda p: struct.pack("<B3xHH4xHH", 7, 8, 1, 4 + len(p[1]), 9) + p[1]),
+    "ipoib": (242, lambda p: struct.pack("!40xH2x", p[0]) + p[1]),
+    "pktap": (258, lambda p: struct.pack("<III96x", 108, 1, 1) + ethernet(p)),
 }
 
 
@@ -142,6 +176,15 @@ def pcap(frames, link=1, order="<", nano=False, times=None):
         seconds, micros = divmod(round(times[i] * 10**6) if times else START * 10**6 + i * 1000, 10**6)
         parts += [struct.pack(order + "4I", seconds, micros * (1000 if nano else 1), len(frame), len(frame)), frame]
     return b"".join(parts)
+
+
+def erf(records, lost=0):
+    """`records` are (type, all that follows the header), and each says that `lost` packets were lost before it."""
+    header = struct.Struct("!BxHHH")
+    return b"".join(
+        struct.pack("<II", i << 22, START) + header.pack(kind, 16 + len(body), lost, len(body)) + body
+        for i, (kind, body) in enumerate(records)
+    )
 
 
 def block(kind, body, order="<"):

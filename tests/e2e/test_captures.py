@@ -100,7 +100,7 @@ def test_files_and_streams_may_be_compressed(tmp_path, pack, way):
 @pytest.mark.parametrize("reader", ["pmd", "direct"])
 def test_any_file_name_is_read(tmp_path, reader):
     names = ["a,b=c[0] 'x'.gz", "été\n$(id)", os.fsdecode(b"latin\xe9"), "#: {}"]
-    paths = [stored(tmp_path, p.pcap(FRAMES[i * 4 : i * 4 + 4]), name) for i, name in enumerate(names)]
+    paths = [stored(tmp_path, p.pcap(FRAMES[i * 4 : i * 4 + 4], times=[p.START + i] * 4), name) for i, name in enumerate(names)]
     replay(paths, tmp_path / "out", WHOLE | {"input.reader": reader})
     assert sizes(tmp_path / "out") == SIZES
 

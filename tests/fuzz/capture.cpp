@@ -1,4 +1,6 @@
-// The input is a capture file. It is read through the map or the decompressor, the timeline and the decoder.
+// The input is a capture file. It is read through the map or the decompressor, the merge, the timeline and the
+// decoder.
+#include <optional>
 #include <stdexcept>
 
 #include "probe/input/file/open.hpp"
@@ -13,13 +15,19 @@ using namespace flowcensus;
 /// A small compressed file can hold a great many packets.
 constexpr int most_bursts = 100;
 
-/// A digest of the packets in their order, or 0 if there are too many.
-std::uint64_t digest(input::source& packets) {
-    std::uint64_t sum = 1;
+struct reading {
+    std::uint64_t packets = 0;
+    std::uint64_t sum = 0;    ///< Over the packets, in any order.
+    std::uint64_t chain = 0;  ///< Over the packets in their order.
+};
+
+/// Nothing, if there are too many packets.
+std::optional<reading> digest(input::source& packets) {
+    reading read;
     packet::burst frames;
     for (int bursts = 0; packets.receive(frames); ++bursts) {
         if (bursts == most_bursts) {
-            return 0;
+            return std::nullopt;
         }
         fuzz::require(packets.progress() <= 1, "progress is a share");
         for (std::size_t i = 0; i < frames.size; ++i) {
@@ -27,11 +35,12 @@ std::uint64_t digest(input::source& packets) {
             packet::segment found{};
             const packet::verdict what = packet::decode(frames.frame(i), frames.link, {}, found).what;
             const unsigned last_byte = frames.length[i] == 0 ? 0 : frames.frame(i).back();
-            sum = sum * 31 + frames.length[i] + last_byte + static_cast<unsigned>(what);
+            const std::uint64_t mark = frames.length[i] + last_byte + static_cast<unsigned>(what);
+            read = {read.packets + 1, read.sum + mark, read.chain * 31 + mark};
         }
     }
-    fuzz::require(frames.size == 0 && packets.damage().size() <= 1, "a file ends once");
-    return sum;
+    fuzz::require(frames.size == 0, "the end comes with no frames");
+    return read;
 }
 
 }  // namespace
@@ -45,10 +54,14 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
         fuzz::require(std::string_view(refusal.what()).starts_with(file.path()), "a refusal names the file");
         return 0;
     }
-    std::uint64_t wild = 0;
-    const auto steady = input::with_steady_time(input::open_captures({file.path()}), std::chrono::hours(1), wild);
-    const std::uint64_t before = digest(*plain);
-    const std::uint64_t after = digest(*steady);
-    fuzz::require(before == after || before == 0 || after == 0, "mending times keeps every packet, in order");
+    const auto before = digest(*plain);
+    if (!before) {
+        return 0;
+    }
+    const auto after = digest(*input::with_steady_time(input::open_captures({file.path()}), std::chrono::hours(1)));
+    fuzz::require(!after || after->chain == before->chain, "mending times keeps every packet, in order");
+    const auto twice = digest(*input::open_captures({file.path(), file.path()}));
+    fuzz::require(!twice || (twice->packets == 2 * before->packets && twice->sum == 2 * before->sum),
+                  "merging keeps every packet");
     return 0;
 }

@@ -11,8 +11,8 @@ import packets as p
 
 def decoder_seeds():
     extended = p.ipv6(0, b"\x2c\0\xc2\4\0\1\0\0" + b"\6\0\0\1\0\0\0\1" + p.tcp(), length=0)
-    for version, inner in (("4", p.ipv4(6, p.tcp(), options=bytes(4))), ("6", extended)):
-        for name, wrap in p.WRAPPERS.items():
+    for version, inner in (("4", p.ipv4(6, p.tcp(), options=bytes(4))), ("6", extended), ("-udp", p.udp(53, bytes(20)))):
+        for name, wrap in (p.WRAPPERS | p.ON_OTHER_PORTS).items():
             yield name + version, b"\0\1\6" + p.ethernet(wrap(inner))
         for name, (link, frame) in p.LINKS.items():
             yield name + version, struct.pack("!Hx", link) + frame(inner)
@@ -28,6 +28,8 @@ def capture_seeds():
     yield "sections", sections
     yield "gzip", gzip.compress(sections[:99], 0) + gzip.compress(sections[99:])
     yield "zstd", subprocess.run(["zstd", "-c", "--no-check"], input=sections, capture_output=True, check=True).stdout
+    yield "two-taps", p.pcapng([1], [(0, frame) for frame in frames]) * 2
+    yield "erf", p.erf([(2, bytes(2) + frames[0]), (48, b""), (0x81, bytes(8) + b"\xff\3" + p.ppp(p.flow(1)[0]))] * 2)
     yield "snoop", b"snoop\0\0\0" + bytes(8)
 
 

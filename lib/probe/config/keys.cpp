@@ -62,6 +62,7 @@ const std::vector<key>& all_keys() {
     static const std::vector<key> keys{
         key_for("name", label{}, FIELD(name)),
         key_for("input.pcap", paths{}, FIELD(input.pcap)),
+        key_for("input.order", choice{input::file_order_names}, FIELD(input.order)),
         key_for("input.ports", devices{}, FIELD(input.ports)),
         key_for("input.interface", label{}, FIELD(input.interface)),
         key_for("input.rx_queues", count{1, 16}, FIELD(input.rx_queues)),
@@ -71,6 +72,7 @@ const std::vector<key>& all_keys() {
         key_for("input.mtu", count{68, 65535}, FIELD(input.mtu)),
         key_for("input.promiscuous", on_off{}, FIELD(input.promiscuous)),
         key_for("input.tunnels", on_off{}, FIELD(input.decode.tunnels)),
+        key_for("input.tunnel_ports", tunnel_ports{}, FIELD(input.decode.tunnel_ports)),
         key_for("input.vlan_in_key", on_off{}, FIELD(input.decode.vlan_in_key)),
         key_for("input.tunnel_in_key", on_off{}, FIELD(input.decode.tunnel_in_key)),
         key_for("input.remove_duplicates", on_off{}, FIELD(input.remove_duplicates)),

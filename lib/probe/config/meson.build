@@ -4,6 +4,7 @@ sources = files(
   'keys.cpp',
   'load.cpp',
   'print.cpp',
+  'tunnel_ports.cpp',
   'values.cpp',
   'yaml_tree.cpp',
 )

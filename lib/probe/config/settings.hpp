@@ -9,6 +9,7 @@
 #include "bins/method.hpp"
 #include "bins/storage/storage_options.hpp"
 #include "probe/inference/kind.hpp"
+#include "probe/input/file/file_order.hpp"
 #include "probe/packet/decode.hpp"
 
 namespace flowcensus::config {
@@ -19,20 +20,24 @@ inline constexpr unsigned most_follow = 1000;
 enum class reader_kind : std::uint8_t { automatic, pmd, direct };
 
 struct input_settings {
-    std::vector<std::string> pcap;   ///< Files, read in order as one stream.
+    std::vector<std::string> pcap;   ///< Files and directories, read as one stream.
     std::vector<std::string> ports;  ///< PCI addresses or DPDK vdev strings.
     std::string interface;           ///< A kernel interface.
     unsigned rx_queues = 1;          ///< For each port, at most 16. In replay, RX lcores that share the flows by hash.
+    input::file_order order = input::file_order::time;
     reader_kind reader = reader_kind::automatic;
     unsigned rx_descriptors = 4096;  ///< For each queue.
     unsigned mbufs = 0;              ///< For each queue; 0 sizes the pool from the descriptors.
     unsigned mtu = 9000;             ///< Lowered to what the device allows.
     bool promiscuous = true;
-    packet::decode_options decode;                     ///< input.tunnels, input.vlan_in_key, input.tunnel_in_key.
-    bool remove_duplicates = false;                    ///< Drop a mirror port's second copies before sampling.
+    packet::decode_options decode;                     ///< input.tunnels, tunnel_ports, vlan_in_key and tunnel_in_key.
+    bool remove_duplicates = false;                    ///< Drop a mirror port's copies before sampling.
     std::chrono::microseconds duplicate_window{2000};  ///< The longest delay of such a copy.
 
     [[nodiscard]] bool live() const { return pcap.empty(); }
+    [[nodiscard]] std::optional<std::chrono::microseconds> removal_window() const {
+        return remove_duplicates ? std::optional(duplicate_window) : std::nullopt;
+    }
 };
 
 struct sampling_settings {

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "probe/config/entries.hpp"
+#include "probe/packet/tunnel_ports.hpp"
 
 /// The kinds of value that settings hold. Each reads an entry that has an item, or throws text::usage_error, and
 /// shows a value as YAML that reads back the same.
@@ -119,6 +120,12 @@ struct paths {
 struct devices {
     static std::vector<std::string> read(const entry& given);
     static shown show(const std::vector<std::string>& value) { return paths::show(value); }
+};
+
+/// KIND:PORT, as in vxlan:10800.
+struct tunnel_ports {
+    static std::vector<packet::tunnel_port> read(const entry& given);
+    static shown show(const std::vector<packet::tunnel_port>& value);
 };
 
 /// Numbers and ranges, as in 2-5,8.

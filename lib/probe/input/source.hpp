@@ -10,8 +10,17 @@ namespace flowcensus::input {
 
 /// Packets that a port lost before they were received, since it started.
 struct port_losses {
-    std::uint64_t dropped_nic = 0;  ///< No room in the device's or the kernel's queue, or a receive error.
-    std::uint64_t no_mbuf = 0;      ///< Times that the driver found the pool empty.
+    std::uint64_t dropped_nic = 0;     ///< No room in the device's or the kernel's queue, or a receive error.
+    std::uint64_t no_mbuf = 0;         ///< Times that the driver found the pool empty.
+    std::uint64_t dropped_device = 0;  ///< The part of dropped_nic that the device itself refused.
+};
+
+/// What captures have shown to be wrong with them so far. Each RX stage of a replay finds the same.
+struct capture_faults {
+    std::uint64_t lost = 0;  ///< Packets that the capture card says it dropped.
+    std::uint64_t wild_timestamps = 0;
+    std::uint64_t repeated_packets = 0;  ///< Found in two files, with the same time and bytes.
+    std::uint64_t misordered_syns = 0;   ///< Stored after later packets that are, or may be, of their own flows.
 };
 
 /// Where one RX stage gets its frames. It is used by one thread at a time.
@@ -28,6 +37,8 @@ public:
 
     /// After the end: a message for each file that was cut or corrupt, naming the file and the place.
     [[nodiscard]] virtual std::vector<std::string> damage() const { return {}; }
+
+    [[nodiscard]] virtual capture_faults faults() const { return {}; }
 
     /// The share of the input read so far, or a negative number when its length is unknown.
     [[nodiscard]] virtual double progress() const { return -1; }

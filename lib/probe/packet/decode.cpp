@@ -100,9 +100,12 @@ decoded result_of(const walk& w, const std::uint8_t* frame, segment& out) {
     if (!has_transport(w)) {
         return w.outcome;
     }
-    const std::uint16_t checksum =
-        w.outcome.what == verdict::tcp ? headers::fill_from_tcp(w, out) : headers::fill_from_udp(w, out);
-    return {w.outcome.what, checksum, static_cast<std::uint32_t>(w.at - frame)};
+    if (w.outcome.what == verdict::tcp) {
+        headers::fill_from_tcp(w, out);
+    } else {
+        headers::fill_from_udp(w, out);
+    }
+    return {w.outcome.what, 0, static_cast<std::uint32_t>(w.at - frame)};
 }
 
 /// Flattened, so that the walk stays in registers.

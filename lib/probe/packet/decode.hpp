@@ -52,8 +52,10 @@ inline constexpr std::uint16_t encrypted_wifi = 1;
 
 struct decoded {
     verdict what;
-    std::uint16_t detail;         ///< As the verdict says. For tcp and udp, the checksum, or 0 if it was not captured.
+    std::uint16_t detail;         ///< As the verdict says.
     std::uint32_t transport = 0;  ///< For tcp and udp, where that header starts in the frame.
+
+    friend bool operator==(const decoded&, const decoded&) = default;
 };
 
 /// Finds the innermost TCP or UDP header, and fills all of `out` if there is one. Reads nothing outside `frame`.

@@ -37,6 +37,8 @@ bins::bin_header constant_header(const config::settings& settings, bool live) {
     header.seconds = settings.bins.seconds.count();
     header.follow = settings.bins.follow;
     header.live = live;
+    header.duplicate_window =
+        std::chrono::duration<double>(settings.input.removal_window().value_or(std::chrono::microseconds{0})).count();
     header.method = sampling.method;
     header.inference = bins::traits_of(sampling.method).uses_seq
                            ? inference::kind_names[static_cast<std::size_t>(sampling.inference)]

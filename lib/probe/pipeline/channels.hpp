@@ -26,12 +26,14 @@ struct bin_opening {
 struct bin_activity {
     bins::counters counters;
     traffic_tally other;
+    udp_port_tally udp_ports;
     microtime until = 0;
     bool partial = false;
 
     void add(const bin_activity& more) {
         counters += more.counters;
         other.add(more.other);
+        udp_ports.add(more.udp_ports);
         until = std::max(until, more.until);
         partial = partial || more.partial;
     }

@@ -6,20 +6,6 @@
 #include "probe/pipeline/table_stage.hpp"
 
 namespace flowcensus::pipeline {
-namespace {
-
-std::vector<bins::other_traffic> described(const traffic_tally& tally) {
-    std::vector<bins::other_traffic> kinds;
-    for (const traffic_tally::entry& entry : tally.entries()) {
-        if (entry.packets != 0) {
-            kinds.push_back({packet::describe(entry.kind), entry.packets});
-        }
-    }
-    std::stable_sort(kinds.begin(), kinds.end(), [](const auto& a, const auto& b) { return a.packets > b.packets; });
-    return kinds;
-}
-
-}  // namespace
 
 export_stage::export_stage(bins::bin_header constant, const table::memory_model& memory,
                            std::vector<flow_channel*> tables, std::vector<exporting::bin_sink*> sinks)
@@ -78,6 +64,7 @@ bins::bin_header export_stage::header_of(const std::vector<closed_bin>& parts) c
     header.rates.p_f = effective_p_f(opening.rates.p_f, threshold_);
     header.counters = activity.counters;
     header.other = described(activity.other);
+    header.udp_ports = described(activity.udp_ports);
     return header;
 }
 

@@ -7,6 +7,7 @@ sources = files(
   'ring.cpp',
   'rx_stage.cpp',
   'table_stage.cpp',
+  'traffic_tally.cpp',
 )
 uses = ['probe/table', 'probe/config', 'probe/export']
 external = [dpdk]

@@ -43,17 +43,16 @@ rx_stage::rx_stage(const config::settings& settings, const rx_options& options, 
       counts_udp_flows_(settings.sampling.udp),
       hash_(options.seed),
       clock_(options.pace.make_clock(settings.bins)),
+      udp_ports_(settings.input.decode),
       classifier_(hash_, {settings.input.decode, options.width}),
+      tcp_copies_(settings.input.decode, settings.input.removal_window()),
       sampler_({.method = settings.sampling.method,
                 .prefilter = settings.sampling.prefilter,
                 .passes_ends = carries_ && !settings.table.budget.enforce,
                 .seed = options.seed,
                 .instance = options.replay_queues == 1 ? options.index : 0}) {
-    if (settings.input.remove_duplicates) {
-        tcp_copies_.emplace(settings.input.duplicate_window);
-    }
-    if (settings.input.remove_duplicates && counts_udp_flows_) {
-        udp_copies_.emplace(settings.input.duplicate_window);
+    if (counts_udp_flows_) {
+        udp_copies_.emplace(settings.input.decode, settings.input.removal_window());
     }
     for (sample_channel* channel : tables) {
         outboxes_.emplace_back(*channel);
@@ -104,8 +103,9 @@ void rx_stage::take(std::size_t first, std::size_t end) {
     const frame_mask frames = sampling::first_frames(end) & ~sampling::first_frames(first);
     const sampling::classification& found = classifier_.classify(burst_, frames, sampler_.highest());
     const frame_mask own = options_.replay_queues == 1 ? frames : frames & own_share(found);
-    const frame_mask tcp = own & found.tcp & ~copies_among(found, found.tcp, tcp_copies_);
-    const frame_mask udp = own & found.udp & ~copies_among(found, found.udp, udp_copies_);
+    const frame_mask tcp = tcp_copies_.originals(burst_, found, own & found.tcp, totals_);
+    const frame_mask udp =
+        udp_copies_ ? udp_copies_->originals(burst_, found, own & found.udp, totals_) : own & found.udp;
     const sampling::choice chosen = sampler_.choose(found, tcp, first, end - first);
 
     totals_.packets += frames_in(own);
@@ -117,8 +117,9 @@ void rx_stage::take(std::size_t first, std::size_t end) {
     totals_.tcp_bytes += found.tcp_bytes - found.payload_of(found.tcp & ~tcp);
     frame_mask wanted = chosen.forward;
     if (own != tcp) {
-        totals_.duplicate += frames_in(own & found.tcp & ~tcp);
-        count_others(found, own & ~found.tcp);
+        const frame_mask copies = own & (found.tcp | found.udp) & ~(tcp | udp);
+        totals_.duplicate += frames_in(copies);
+        count_others(found, own & ~(tcp | copies));
         wanted |= choose_udp(found, udp);
     }
     forward(found, wanted);
@@ -131,19 +132,6 @@ frame_mask rx_stage::own_share(const sampling::classification& found) const {
         own |= frame_mask{hash_.share_of(found.hashes[i], options_.replay_queues) == options_.index} << i;
     });
     return own;
-}
-
-frame_mask rx_stage::copies_among(const sampling::classification& found, frame_mask frames,
-                                  std::optional<sampling::duplicate_filter>& filter) {
-    frame_mask copies = 0;
-    sampling::for_each_frame(filter ? frames : 0, [&](std::size_t i) {
-        packet::segment segment{};
-        classifier_.extract(burst_, i, segment);
-        const std::size_t at = found.transport[i] + (segment.tcp.udp() ? 6 : 16);
-        const int checksum = at + 2 <= burst_.length[i] ? burst_.data[i][at] << 8U | burst_.data[i][at + 1] : 0;
-        copies |= frame_mask{filter->is_copy(segment, static_cast<std::uint16_t>(checksum), burst_.time[i])} << i;
-    });
-    return copies;
 }
 
 /// Nothing in UDP numbers packets, so every packet of a selected flow is a sample, whatever the method.
@@ -161,6 +149,7 @@ void rx_stage::count_others(const sampling::classification& found, frame_mask fr
     if (const std::uint64_t udp = frames_in(frames & found.udp); udp != 0) {
         totals_.not_tcp += udp;
         other_.add({packet::verdict::not_tcp, IPPROTO_UDP}, udp);
+        udp_ports_.add(burst_, frames & found.udp);
     }
     sampling::for_each_frame(frames & ~found.udp, [&](std::size_t i) {
         ++(totals_.*fate_of(classifier_.outcome(i).what));
@@ -204,6 +193,7 @@ bool rx_stage::turn(const std::optional<bin_clock::crossing>& passage) {
     read_losses();
     message.ended.counters = gain_since(totals_at_turn_, totals_);
     message.ended.other = std::exchange(other_, {});
+    message.ended.udp_ports = udp_ports_.take();
     outboxes_.front().turn(message);
     flush_and_publish();
     return true;
@@ -222,8 +212,12 @@ void rx_stage::read_losses() {
     const input::port_losses lost = input_.source->losses();
     totals_.dropped_nic = lost.dropped_nic;
     totals_.no_mbuf = lost.no_mbuf;
-    if (input_.wild_timestamps != nullptr && options_.index == 0) {
-        totals_.wild_timestamps = *input_.wild_timestamps;
+    if (options_.index == 0) {
+        const input::capture_faults faults = input_.source->faults();
+        totals_.dropped_nic += faults.lost;
+        totals_.wild_timestamps = faults.wild_timestamps;
+        totals_.repeated_packets = faults.repeated_packets;
+        totals_.misordered_syns = faults.misordered_syns;
     }
     losses_read_ = clock_->now();
 }

@@ -9,15 +9,15 @@
 #include "probe/pipeline/pacing.hpp"
 #include "probe/pipeline/published.hpp"
 #include "probe/pipeline/stage.hpp"
+#include "probe/pipeline/udp_survey.hpp"
 #include "probe/sampling/classifier.hpp"
-#include "probe/sampling/duplicate_filter.hpp"
+#include "probe/sampling/copies/mirror_check.hpp"
 #include "probe/sampling/sampler.hpp"
 
 namespace flowcensus::pipeline {
 
 struct feed {
     input::source* source;
-    const std::uint64_t* wild_timestamps = nullptr;  ///< The source's running count, if it mends times.
 };
 
 struct rx_options {
@@ -52,8 +52,6 @@ private:
     std::size_t step();
     void take(std::size_t first, std::size_t end);
     [[nodiscard]] sampling::frame_mask own_share(const sampling::classification& found) const;
-    sampling::frame_mask copies_among(const sampling::classification& found, sampling::frame_mask frames,
-                                      std::optional<sampling::duplicate_filter>& filter);
     sampling::frame_mask choose_udp(const sampling::classification& found, sampling::frame_mask udp);
     void count_others(const sampling::classification& found, sampling::frame_mask frames);
     void forward(const sampling::classification& found, sampling::frame_mask frames);
@@ -82,12 +80,13 @@ private:
     bins::counters totals_;
     bins::counters totals_at_turn_;
     traffic_tally other_;
+    udp_survey udp_ports_;
 
     packet::burst burst_;
     sampling::classifier classifier_;
     // One for each protocol, so that UDP pushes no TCP packet out.
-    std::optional<sampling::duplicate_filter> tcp_copies_;
-    std::optional<sampling::duplicate_filter> udp_copies_;
+    sampling::mirror_check tcp_copies_;
+    std::optional<sampling::mirror_check> udp_copies_;
     sampling::sampler sampler_;
     published<rx_figures> figures_;
 };

@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 #include <spdlog/spdlog.h>
 
-#include <deque>
 #include <filesystem>
 
 #include "base/text/text_file.hpp"
@@ -36,17 +35,17 @@ public:
         if (input.rx_queues > 1) {
             require_rereadable(input.pcap);
         }
+        const input::playlist list = input::list_captures(input.pcap, input.order);
+        const std::chrono::seconds max_jump = settings.bins.max_jump;
         for (unsigned queue = 0; queue < input.rx_queues; ++queue) {
-            auto reader =
-                needs_eal(input) ? dpdk::open_pmd_replay(*environment, input.pcap) : input::open_captures(input.pcap);
-            std::uint64_t& wild = wild_timestamps_.emplace_back();
-            captures_.push_back(input::with_steady_time(std::move(reader), settings.bins.max_jump, wild));
-            feeds_.push_back({captures_.back().get(), &wild});
+            auto reader = needs_eal(input) ? dpdk::open_pmd_replay(*environment, list, max_jump)
+                                           : input::open_playlist(list, max_jump);
+            captures_.push_back(input::with_steady_time(std::move(reader), max_jump, input.decode));
+            feeds_.push_back({captures_.back().get()});
         }
     }
 
 private:
-    std::deque<std::uint64_t> wild_timestamps_;
     std::vector<std::unique_ptr<input::source>> captures_;
 };
 

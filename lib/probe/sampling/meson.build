@@ -1,7 +1,8 @@
 sources = files(
   'classifier.cpp',
   'coin.cpp',
-  'duplicate_filter.cpp',
+  'copies/copy_watch.cpp',
+  'copies/duplicate_filter.cpp',
   'sampler.cpp',
   'vector_path.cpp',
 )

@@ -3,12 +3,12 @@
 #include <fmt/core.h>
 #include <spdlog/spdlog.h>
 
-#include <filesystem>
+#include <optional>
 #include <stdexcept>
 
 #include "base/text/text_file.hpp"
 #include "probe/input/dpdk/pmd_file.hpp"
-#include "probe/input/file/inspect.hpp"
+#include "probe/input/file/merge.hpp"
 #include "probe/input/file/open.hpp"
 
 namespace flowcensus::dpdk {
@@ -18,35 +18,24 @@ std::string beyond_the_pmd(const std::string& path, const std::string& what) {
     return fmt::format("{}: the pcap PMD cannot read {}; set input.reader: direct", text::printable(path), what);
 }
 
-struct replay_file {
-    std::string path;
-    packet::link_type link = packet::link_type::ethernet;
-    std::uint64_t bytes = 0;
-    bool stream = false;
-};
-
-replay_file admit(const std::string& path) {
-    const input::capture_info info = input::inspect(path);
-    if (info.stream) {
+void admit(const input::capture& file) {
+    const std::string& path = file.part.path;
+    if (file.info.stream) {
         spdlog::info("{} is a stream, on which the pcap PMD would block, so the direct reader takes it",
-                     path == "-" ? "standard input" : text::printable(path));
-        return {.path = path, .stream = true};
-    }
-    if (info.packing != input::compression::none) {
+                     input::name_of(path));
+    } else if (file.info.packing != input::compression::none) {
         throw std::runtime_error(beyond_the_pmd(path, "a compressed capture"));
-    }
-    if (info.links.size() > 1) {
+    } else if (file.info.format == input::container::erf) {
+        throw std::runtime_error(beyond_the_pmd(path, "ERF"));
+    } else if (file.info.links.size() > 1) {
         throw std::runtime_error(beyond_the_pmd(path, "a pcapng file with several link types"));
     }
-    std::error_code unknown;
-    const std::uint64_t bytes = std::filesystem::file_size(path, unknown);
-    return {path, info.links.empty() ? packet::link_type::ethernet : info.links.front(), unknown ? 0 : bytes};
 }
 
 /// The PMD gives no reason for an error. The direct reader finds the damage, or shows that there is none.
-std::vector<std::string> explain_stop(const std::string& path, std::uint64_t delivered, const std::string& reason) {
+std::vector<std::string> explain_stop(const input::capture& file, std::uint64_t delivered, const std::string& reason) {
     try {
-        const auto reader = input::open_captures({path});
+        const auto reader = input::open_capture(file);
         std::uint64_t readable = 0;
         for (packet::burst frames; readable <= delivered && reader->receive(frames);) {
             readable += frames.size;
@@ -57,89 +46,73 @@ std::vector<std::string> explain_stop(const std::string& path, std::uint64_t del
     } catch (const std::runtime_error& error) {
         return {error.what()};
     }
-    return {beyond_the_pmd(path, fmt::format("past packet {} ({})", delivered, reason))};
+    return {beyond_the_pmd(file.part.path, fmt::format("past packet {} ({})", delivered, reason))};
 }
 
-class pmd_replay final : public input::source {
+/// What the PMD reads into, and whether a file is using it.
+struct replay_pool {
+    pool mbufs = make_replay_pool();
+    bool taken = false;
+};
+
+class pmd_capture final : public input::source {
 public:
-    explicit pmd_replay(const std::vector<std::string>& paths) : mbufs_(make_replay_pool()) {
-        for (const std::string& path : paths) {
-            files_.push_back(admit(path));
-            total_bytes_ += files_.back().bytes;
-            length_known_ = length_known_ && !files_.back().stream;
+    pmd_capture(input::capture file, replay_pool& buffers) : file_(std::move(file)), buffers_(buffers) {
+        try {
+            port_.emplace(file_.part.path, buffers.mbufs);
+        } catch (const std::runtime_error& error) {
+            damage_ = explain_stop(file_, 0, error.what());
         }
+        buffers_.taken = true;
     }
+    ~pmd_capture() override { buffers_.taken = false; }
 
     bool receive(packet::burst& frames) override {
         frames.size = 0;
-        if (file_) {
-            if (file_->receive(frames)) [[likely]] {
-                frames.link = files_[current_].link;
-            } else {
-                finish(file_->failed() ? explain_stop(files_[current_].path, file_->packets(),
-                                                      "libpcap wants all interfaces and sections of a file alike")
-                                       : std::vector<std::string>{});
-            }
-        } else if (stream_) {
-            if (!stream_->receive(frames)) {
-                finish(stream_->damage());
-            }
-        } else if (current_ < files_.size()) {
-            open(files_[current_]);
-        } else {
-            return false;
+        if (port_ && port_->receive(frames)) [[likely]] {
+            frames.link = file_.info.links.empty() ? packet::link_type::ethernet : file_.info.links.front();
+            frames.interface = {};
+            return true;
         }
-        return true;
+        if (port_ && port_->failed()) {
+            damage_ =
+                explain_stop(file_, port_->packets(), "libpcap wants all interfaces and sections of a file alike");
+        }
+        port_.reset();
+        return false;
     }
 
     [[nodiscard]] std::vector<std::string> damage() const override { return damage_; }
 
     [[nodiscard]] double progress() const override {
-        if (!length_known_ || total_bytes_ == 0) {
-            return -1;
-        }
-        const std::uint64_t read = finished_bytes_ + (file_ ? file_->bytes_read() : 0);
-        return std::min(1.0, static_cast<double>(read) / static_cast<double>(total_bytes_));
+        return port_ ? static_cast<double>(port_->bytes_read()) / static_cast<double>(file_.size) : 1;
     }
 
 private:
-    void open(const replay_file& next) {
-        try {
-            if (next.stream) {
-                stream_ = input::open_captures({next.path});
-            } else {
-                file_ = std::make_unique<pmd_file>(next.path, mbufs_);
-            }
-        } catch (const std::runtime_error& error) {
-            if (next.stream && current_ == 0) {
-                throw;
-            }
-            finish(next.stream ? std::vector<std::string>{error.what()} : explain_stop(next.path, 0, error.what()));
-        }
-    }
-
-    void finish(const std::vector<std::string>& damage) {
-        damage_.insert(damage_.end(), damage.begin(), damage.end());
-        file_.reset();
-        stream_.reset();
-        finished_bytes_ += files_[current_++].bytes;
-    }
-
-    pool mbufs_;
-    std::vector<replay_file> files_;
-    std::size_t current_ = 0;
-    std::unique_ptr<pmd_file> file_;
-    std::unique_ptr<input::source> stream_;
+    input::capture file_;
+    replay_pool& buffers_;
+    std::optional<pmd_file> port_;
     std::vector<std::string> damage_;
-    std::uint64_t total_bytes_ = 0;
-    std::uint64_t finished_bytes_ = 0;
-    bool length_known_ = true;
 };
 
 }  // namespace
 
-std::unique_ptr<input::source> open_pmd_replay(eal& /*environment*/, const std::vector<std::string>& paths) {
-    return std::make_unique<pmd_replay>(paths);
+std::unique_ptr<input::source> open_pmd_replay(eal& /*environment*/, const input::playlist& list,
+                                               std::chrono::seconds max_jump) {
+    for (const input::capture& file : list) {
+        admit(file);
+    }
+    if (list.size() == 1 && list.front().info.stream) {
+        return input::open_playlist(list, max_jump);
+    }
+    const auto open = [buffers = std::make_shared<replay_pool>()](
+                          const input::capture& next, std::size_t others) -> std::unique_ptr<input::source> {
+        if (buffers->taken || next.info.stream || !next.part.is_whole()) {
+            return input::open_capture(next, others);
+        }
+        return std::make_unique<pmd_capture>(next, *buffers);
+    };
+    return input::merge_captures(list, max_jump, open);
 }
 
 }  // namespace flowcensus::dpdk

@@ -7,10 +7,8 @@
 
 namespace flowcensus::input {
 
-file_reader::file_reader(const std::string& path, extent wanted)
-    : path_(path),
-      file_(path),
-      bytes_(wanted == extent::whole && can_map(file_) ? map_bytes(file_) : stream_bytes(file_)) {}
+file_reader::file_reader(const file_part& part, resources allowed)
+    : path_(part.path), file_(part, allowed), bytes_(can_map(file_) ? map_bytes(file_) : stream_bytes(file_)) {}
 
 bool file_reader::read_header() {
     try {
@@ -27,11 +25,7 @@ bool file_reader::recognise(bool ended) {
         if (ended && start.empty()) {
             throw headless_capture(fmt::format("{}: the capture is empty; it has not even a header", name_of(path_)));
         }
-        if (ended || start.size() >= telling_size) {
-            throw std::runtime_error(
-                fmt::format("{}: {}", name_of(path_), explain_format(start, bytes_->packing(), path_)));
-        }
-        return false;
+        return recognise_erf(ended);
     }
     if (start.size() < pcap_header_size) {  // pcapng's is longer.
         if (ended) {
@@ -47,9 +41,24 @@ bool file_reader::recognise(bool ended) {
     parser_ = make_pcap_parser(start.first<pcap_header_size>());
     bytes_->consume(pcap_header_size);
     if (const packet::link_type link = parser_->links().front(); !packet::is_supported(link)) {
-        throw std::runtime_error(fmt::format("{}: {}", name_of(path_), explain_link(link, path_)));
+        throw foreign_file(fmt::format("{}: {}", name_of(path_), explain_link(link)));
     }
     return true;
+}
+
+/// The last resort, so it also refuses what is none of the three.
+bool file_reader::recognise_erf(bool ended) {
+    const std::span start = bytes_->unread();
+    const std::optional<bool> erf = starts_as_erf(start, ended);
+    if (erf == true) {
+        format_ = container::erf;
+        parser_ = make_erf_parser();
+        return true;
+    }
+    if (erf.has_value() && (ended || start.size() >= telling_size)) {
+        throw foreign_file(fmt::format("{}: {}", name_of(path_), explain_format(start, bytes_->packing(), path_)));
+    }
+    return false;
 }
 
 bool file_reader::receive(packet::burst& frames) {
@@ -98,7 +107,9 @@ std::string file_reader::cause_of(const damaged_input& damage) const {
 }
 
 capture_info file_reader::info() const {
-    return {.format = format_, .packing = bytes_->packing(), .links = parser_->links()};
+    return {.format = format_,
+            .packing = bytes_->packing(),
+            .links = parser_ ? parser_->links() : std::vector<packet::link_type>{}};
 }
 
 }  // namespace flowcensus::input

@@ -1,16 +1,22 @@
 sources = files(
+  'bytes/byte_stream.cpp',
   'bytes/decompressor.cpp',
-  'file_reader.cpp',
   'bytes/guarded_map.cpp',
   'bytes/input_file.cpp',
-  'inspect.cpp',
   'bytes/mapped_input.cpp',
-  'open.cpp',
+  'bytes/read_ahead.cpp',
+  'bytes/streamed_input.cpp',
+  'file_reader.cpp',
+  'format/erf_parser.cpp',
   'format/pcap_parser.cpp',
   'format/pcapng_parser.cpp',
+  'format/pcapng_sections.cpp',
   'format/refusal.cpp',
-  'bytes/streamed_input.cpp',
+  'inspect.cpp',
+  'merge.cpp',
+  'open.cpp',
+  'playlist.cpp',
   'timeline.cpp',
 )
 uses = ['base/text', 'probe/packet']
-external = [zstd, dependency('zlib')]
+external = [zstd, spdlog, dependency('libisal')]

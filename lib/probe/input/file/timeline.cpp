@@ -15,42 +15,56 @@ constexpr std::size_t witnesses = 48;
 constexpr std::chrono::milliseconds witness_patience{200};
 /// This many packets that agree on the time at the start of a capture are believed.
 constexpr std::size_t opening_quorum = 3;
-constexpr microtime micros_per_year = 31'536'000 * micros_per_second;
 
 struct held_frame {
     std::vector<std::uint8_t> bytes;
     microtime time;
     packet::link_type link;
+    std::uint16_t interface;
 };
 
-/// The earliest and latest times in a burst that is not empty.
-std::pair<microtime, microtime> time_range(const packet::burst& frames) {
-    if (frames.size == packet::burst::capacity) {
-        // Nearly every burst is full and in order, which a loop of even, fixed length finds out in vectors.
-        microtime steps = frames.time[1] - frames.time[0];
+bool is_in_order(const packet::burst& frames) {
+    if (frames.size != packet::burst::capacity) {
+        return std::is_sorted(frames.time.begin(), frames.time.begin() + frames.size);
+    }
+    // Nearly every burst is full and in order, which a loop of even, fixed length finds out in vectors.
+    microtime steps = frames.time[1] - frames.time[0];
 #pragma GCC unroll 32
-        for (std::size_t i = 2; i < packet::burst::capacity; ++i) {
-            steps |= frames.time[i] - frames.time[i - 1];
-        }
-        if (steps >= 0) {
-            return {frames.time.front(), frames.time.back()};
-        }
+    for (std::size_t i = 2; i < packet::burst::capacity; ++i) {
+        steps |= frames.time[i] - frames.time[i - 1];
     }
-    microtime earliest = frames.time[0];
-    microtime latest = earliest;
-    for (std::size_t i = 1; i < frames.size; ++i) {
-        earliest = std::min(earliest, frames.time[i]);
-        latest = std::max(latest, frames.time[i]);
+    return steps >= 0;
+}
+
+/// The SYNs stored after a later packet of their own flow, which is then in no flow. The packets of earlier bursts,
+/// which reached the time `before`, are gone, so any SYN behind them counts.
+std::uint64_t misordered_syns(const packet::burst& frames, microtime before, const packet::decode_options& options) {
+    const auto tcp_in = [&](std::size_t i, packet::segment& out) {
+        return packet::decode(frames.frame(i), frames.link, options, out).what == packet::verdict::tcp;
+    };
+    std::uint64_t count = 0;
+    microtime newest = before;
+    for (std::size_t i = 0; i < frames.size; ++i) {
+        const microtime time = frames.time[i];
+        if (packet::segment syn{}; time < newest && tcp_in(i, syn) && syn.tcp.syn()) {
+            bool overtaken = time < before;
+            for (std::size_t j = 0; j < i && !overtaken; ++j) {
+                packet::segment other{};
+                overtaken = frames.time[j] > time && tcp_in(j, other) && other.key == syn.key && !other.tcp.syn();
+            }
+            count += overtaken ? 1 : 0;
+        }
+        newest = std::max(newest, time);
     }
-    return {earliest, latest};
+    return count;
 }
 
 class steady_source final : public source {
 public:
-    steady_source(std::unique_ptr<source> inner, std::chrono::seconds max_jump, std::uint64_t& wild)
+    steady_source(std::unique_ptr<source> inner, std::chrono::seconds max_jump, packet::decode_options decode)
         : inner_(std::move(inner)),
           max_jump_(std::min(max_jump.count(), latest_time / micros_per_second) * micros_per_second),
-          wild_(wild) {}
+          decode_(std::move(decode)) {}
 
     bool receive(packet::burst& frames) override {
         delivered_.clear();
@@ -68,7 +82,12 @@ public:
 
     [[nodiscard]] std::vector<std::string> damage() const override { return inner_->damage(); }
     [[nodiscard]] double progress() const override { return inner_->progress(); }
-    port_losses losses() override { return inner_->losses(); }
+    [[nodiscard]] capture_faults faults() const override {
+        capture_faults found = inner_->faults();
+        found.wild_timestamps += wild_;
+        found.misordered_syns += misordered_;
+        return found;
+    }
 
 private:
     [[nodiscard]] bool near(microtime a, microtime b) const { return std::abs(a - b) <= max_jump_; }
@@ -78,10 +97,16 @@ private:
         if (!newest_ && frames.size < opening_quorum) {
             return false;
         }
-        const auto [earliest, latest] = time_range(frames);
+        const std::span times(frames.time.data(), frames.size);
+        const bool ordered = is_in_order(frames);
+        const microtime earliest = ordered ? times.front() : std::ranges::min(times);
+        const microtime latest = ordered ? times.back() : std::ranges::max(times);
         const microtime before = newest_.value_or(earliest);
         if (!near(std::min(before, earliest), std::max(before, latest))) {
             return false;
+        }
+        if (!ordered || earliest < before) {
+            misordered_ += misordered_syns(frames, before, decode_);
         }
         newest_ = std::max(before, latest);
         return true;
@@ -93,7 +118,8 @@ private:
             held_since_ = now;
         }
         for (std::size_t i = 0; i < frames.size; ++i) {
-            held_.push_back({{frames.frame(i).begin(), frames.frame(i).end()}, frames.time[i], frames.link});
+            held_.push_back(
+                {{frames.frame(i).begin(), frames.frame(i).end()}, frames.time[i], frames.link, frames.interface[i]});
         }
         if (frames.size == 0 && now - held_since_ >= witness_patience) {
             overdue_ = held_.size();
@@ -104,14 +130,12 @@ private:
         frames.size = 0;
         while (frames.size < packet::burst::capacity && !held_.empty() && can_judge() &&
                (frames.size == 0 || held_.front().link == frames.link)) {
-            frames.time[frames.size] = judge();
+            const microtime time = judge();
             const held_frame& next = delivered_.emplace_back(std::move(held_.front()));
             held_.pop_front();
             overdue_ -= overdue_ != 0 ? 1 : 0;
-            frames.data[frames.size] = next.bytes.data();
-            frames.length[frames.size] = static_cast<std::uint32_t>(next.bytes.size());
             frames.link = next.link;
-            ++frames.size;
+            frames.append(next.bytes, time, next.interface);
         }
         if (frames.size != 0) {
             held_since_ = std::chrono::steady_clock::now();
@@ -180,7 +204,9 @@ private:
 
     std::unique_ptr<source> inner_;
     microtime max_jump_;
-    std::uint64_t& wild_;
+    packet::decode_options decode_;
+    std::uint64_t wild_ = 0;
+    std::uint64_t misordered_ = 0;
     std::optional<microtime> newest_;  ///< The running maximum.
     std::deque<held_frame> held_;
     std::vector<held_frame> delivered_;  ///< Owns the bytes of the burst that the caller has.
@@ -192,8 +218,8 @@ private:
 }  // namespace
 
 std::unique_ptr<source> with_steady_time(std::unique_ptr<source> inner, std::chrono::seconds max_jump,
-                                         std::uint64_t& wild) {
-    return std::make_unique<steady_source>(std::move(inner), max_jump, wild);
+                                         const packet::decode_options& decode) {
+    return std::make_unique<steady_source>(std::move(inner), max_jump, decode);
 }
 
 }  // namespace flowcensus::input

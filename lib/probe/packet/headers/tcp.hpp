@@ -42,8 +42,7 @@ inline layer tcp(walk& w) {
     return w.at[12] >> 4U < 5 ? w.stop(verdict::malformed) : w.stop(verdict::tcp);
 }
 
-/// Returns the checksum.
-inline std::uint16_t fill_from_tcp(const walk& w, segment& out) {
+inline void fill_from_tcp(const walk& w, segment& out) {
     const std::size_t length = stated_rest(w);
     const std::uint8_t words = w.at[12] >> 4U;
     fill_key(w, out);
@@ -52,7 +51,6 @@ inline std::uint16_t fill_from_tcp(const walk& w, segment& out) {
     out.tcp.payload = static_cast<std::uint32_t>(length - std::min(length, words * std::size_t{4}));
     out.tcp.flags = w.at[13];
     out.tcp.header_words = words;
-    return w.left() >= 18 ? w.be16(16) : 0;
 }
 
 }  // namespace flowcensus::packet::headers

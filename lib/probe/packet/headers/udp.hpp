@@ -121,15 +121,14 @@ inline layer udp(walk& w) {
     return open_tunnel(w, w.guessed ? tunnel_on(w.be16(0), *w.options) : by_destination);
 }
 
-/// Returns the checksum. UDP's own length covers the later fragments too; it is 0 in a datagram of over 64 KiB.
-inline std::uint16_t fill_from_udp(const walk& w, segment& out) {
+/// UDP's own length covers the later fragments too; it is 0 in a datagram of over 64 KiB.
+inline void fill_from_udp(const walk& w, segment& out) {
     const std::size_t length = w.be16(4) >= udp_header_size ? w.be16(4) : stated_rest(w);
     fill_key(w, out);
     out.tcp.seq = out.tcp.ack = 0;
     out.tcp.payload = static_cast<std::uint32_t>(length - udp_header_size);
     out.tcp.flags = 0;
     out.tcp.header_words = udp_header_words;
-    return w.be16(6);
 }
 
 }  // namespace flowcensus::packet::headers

@@ -44,7 +44,7 @@ bytes first_bytes(const bytes& frame, std::size_t count) {
 TEST(decode, ipv4_gives_every_field) {
     const auto [outcome, found] = read_packet(ipv4(6, tcp(100, 3, 0x18)));
     ASSERT_EQ(outcome.what, verdict::tcp);
-    EXPECT_EQ(outcome.detail, 0xbeef);
+    EXPECT_EQ(outcome.transport, 34U);
     EXPECT_EQ(found.key.src, (std::array<std::uint8_t, 16>{198, 18, 0, 1}));
     EXPECT_EQ(found.key.dst, (std::array<std::uint8_t, 16>{198, 19, 0, 1}));
     EXPECT_EQ(found.key.sport(), 40000);

@@ -4,7 +4,6 @@
 
 #include <set>
 
-#include "probe/sampling/duplicate_filter.hpp"
 #include "support/path_agreement.hpp"
 #include "support/scripted_traffic.hpp"
 #include "unit/probe/packet/build.hpp"
@@ -128,16 +127,6 @@ TEST(classifier, vector_path_opens_the_common_tags_and_tunnels_itself) {
             EXPECT_EQ(path.decoded(), width == vector_level::plain ? 0xffU : 0U) << wrapper.name;
         }
     }
-}
-
-TEST(duplicate_filter, removes_one_of_each_pair_within_the_window) {
-    duplicate_filter filter(std::chrono::microseconds(100));
-    const packet::segment segment{.tcp = {.seq = 5}};
-    EXPECT_FALSE(filter.is_copy(segment, 1, 0));
-    EXPECT_FALSE(filter.is_copy(segment, 2, 1)) << "another checksum is another packet";
-    EXPECT_TRUE(filter.is_copy(segment, 1, 2));
-    EXPECT_FALSE(filter.is_copy(segment, 1, 3)) << "the sender repeated it";
-    EXPECT_FALSE(filter.is_copy(segment, 1, 104)) << "too late to be a copy";
 }
 
 }  // namespace

@@ -1,5 +1,6 @@
 sources = files(
   'classifier_test.cpp',
+  'copies_test.cpp',
   'randomness_test.cpp',
 )
 uses = ['probe/sampling']

@@ -28,13 +28,13 @@ enum class supply : std::uint8_t { more, waiting, ended };
 /// A window that moves through a capture's uncompressed bytes. It has room for any one record.
 class byte_input {
 public:
-    byte_input() = default;
+    explicit byte_input(std::uint64_t offset) : offset_(offset) {}
     byte_input(const byte_input&) = delete;
     byte_input& operator=(const byte_input&) = delete;
     virtual ~byte_input() = default;
 
     [[nodiscard]] std::span<const std::uint8_t> unread() const { return unread_; }
-    /// How many bytes have been consumed.
+    /// Where the unread bytes start.
     [[nodiscard]] std::uint64_t offset() const { return offset_; }
 
     /// The bytes stay readable until the next extend().
@@ -58,7 +58,7 @@ protected:
 
 private:
     std::span<const std::uint8_t> unread_;
-    std::uint64_t offset_ = 0;
+    std::uint64_t offset_;
 };
 
 /// Whether `file` is a regular file, uncompressed and unread.

@@ -1,11 +1,11 @@
 #include "probe/input/file/bytes/decompressor.hpp"
 
-#define ZLIB_CONST
 #include <fmt/core.h>
-#include <zlib.h>
+#include <isa-l/igzip_lib.h>
 #include <zstd.h>
 #include <zstd_errors.h>
 
+#include <algorithm>
 #include <cstring>
 #include <new>
 
@@ -16,13 +16,7 @@ namespace {
 
 class gzip_decompressor final : public decompressor {
 public:
-    gzip_decompressor() {
-        constexpr int gzip_wrapper = 16;
-        if (inflateInit2(&stream_, MAX_WBITS + gzip_wrapper) != Z_OK) {
-            throw std::bad_alloc();
-        }
-    }
-    ~gzip_decompressor() override { inflateEnd(&stream_); }
+    gzip_decompressor() { start_member(); }
 
     std::size_t expand(std::span<const std::uint8_t>& in, std::span<std::uint8_t> out) override {
         // Tapes and some archivers pad the last member with zeros.
@@ -32,19 +26,22 @@ public:
         if (between_ && in.empty()) {
             return 0;
         }
-        stream_.next_in = in.data();
-        stream_.avail_in = static_cast<uInt>(in.size());
-        stream_.next_out = out.data();
-        stream_.avail_out = static_cast<uInt>(out.size());
-        const int status = inflate(&stream_, Z_NO_FLUSH);
-        in = in.last(stream_.avail_in);
-        const std::size_t written = out.size() - stream_.avail_out;
-        between_ = status == Z_STREAM_END;
+        std::size_t written = 0;
+        if (status_ >= 0) {
+            state_.next_in = const_cast<std::uint8_t*>(in.data());  // ISA-L only reads it.
+            state_.avail_in = static_cast<std::uint32_t>(in.size());
+            state_.next_out = out.data();
+            state_.avail_out = static_cast<std::uint32_t>(out.size());
+            inflate();
+            in = in.last(state_.avail_in);
+            written = out.size() - state_.avail_out;
+        }
+        if (status_ < 0 && written == 0) {
+            throw damaged_input(fmt::format("the gzip data is corrupt ({})", cause()));
+        }
+        between_ = status_ >= 0 && state_.block_state == ISAL_BLOCK_FINISH;
         if (between_) {
-            inflateReset(&stream_);
-        } else if (status != Z_OK && status != Z_BUF_ERROR && written == 0) {  // zlib repeats an error once met.
-            throw damaged_input(
-                fmt::format("the gzip data is corrupt ({})", stream_.msg != nullptr ? stream_.msg : zError(status)));
+            start_member();
         }
         return written;
     }
@@ -52,7 +49,34 @@ public:
     [[nodiscard]] bool between_members() const override { return between_; }
 
 private:
-    z_stream stream_{};
+    void start_member() {
+        isal_inflate_init(&state_);
+        state_.crc_flag = ISAL_GZIP_NO_HDR_VER;
+        isal_gzip_header_init(&header_);
+        in_header_ = true;
+    }
+
+    /// isal_inflate() can read the header too, but loses its place in one that arrives in pieces.
+    void inflate() {
+        if (in_header_) {
+            status_ = isal_read_gzip_header(&state_, &header_);
+            in_header_ = status_ != ISAL_DECOMP_OK;
+        }
+        if (!in_header_) {
+            status_ = isal_inflate(&state_);
+        }
+    }
+
+    [[nodiscard]] const char* cause() const {
+        return in_header_                           ? "a member has no valid header"
+               : status_ == ISAL_INCORRECT_CHECKSUM ? "a checksum is wrong"
+                                                    : "a block cannot be decoded";
+    }
+
+    inflate_state state_{};
+    isal_gzip_header header_{};
+    int status_ = ISAL_DECOMP_OK;  ///< Negative for good, once the data has proved corrupt.
+    bool in_header_ = true;
     bool between_ = false;
 };
 

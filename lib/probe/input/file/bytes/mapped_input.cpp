@@ -33,7 +33,7 @@ long page_faults() {
 
 class mapped_input final : public byte_input {
 public:
-    explicit mapped_input(const input_file& file) : file_(file), size_(file.size()) {}
+    explicit mapped_input(const input_file& file) : byte_input(file.begin()), file_(file), size_(file.size()) {}
 
     supply extend() override {
         const std::size_t kept = unread().size();
@@ -84,7 +84,7 @@ private:
         copy_.resize(std::max(copy_.size(), wanted));
         ssize_t got = 0;
         do {
-            got = ::pread(file_.descriptor(), copy_.data(), wanted, static_cast<off_t>(offset()));
+            got = file_.read_at(offset(), {copy_.data(), wanted});
         } while (got < 0 && errno == EINTR);
         if (got <= static_cast<ssize_t>(kept)) {
             throw damaged_input(
@@ -106,8 +106,8 @@ private:
 bool can_map(const input_file& file) {
     std::array<std::uint8_t, magic_size> magic{};
     // Standard input may be a file that something else has begun to read.
-    return file.size() != 0 && ::lseek(file.descriptor(), 0, SEEK_CUR) == 0 &&
-           ::pread(file.descriptor(), magic.data(), magic.size(), 0) > 0 && compression_of(magic) == compression::none;
+    return file.size() != 0 && ::lseek(file.descriptor(), 0, SEEK_CUR) == 0 && file.read_at(0, magic) > 0 &&
+           compression_of(magic) == compression::none;
 }
 
 std::unique_ptr<byte_input> map_bytes(const input_file& file) {

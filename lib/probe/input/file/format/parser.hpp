@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <cstring>
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -27,6 +28,9 @@ public:
 
     /// The distinct link types declared so far.
     [[nodiscard]] virtual std::vector<packet::link_type> links() const = 0;
+
+    /// Packets that the capture card says it dropped, so far.
+    [[nodiscard]] virtual std::uint64_t lost() const { return 0; }
 };
 
 inline constexpr std::size_t pcap_header_size = 24;
@@ -35,11 +39,16 @@ inline constexpr std::size_t pcap_header_size = 24;
 bool starts_as_pcap(std::span<const std::uint8_t> start);
 bool starts_as_pcapng(std::span<const std::uint8_t> start);
 
+/// ERF has no magic number, so the first few records must have known types, sane lengths and close times. There is no
+/// answer while they have not all come.
+std::optional<bool> starts_as_erf(std::span<const std::uint8_t> start, bool ended);
+
 /// A parser for the records that follow `header`.
 std::unique_ptr<parser> make_pcap_parser(std::span<const std::uint8_t, pcap_header_size> header);
 
-/// A parser for a whole file, from its first byte.
+/// Parsers for a whole file, from its first byte.
 std::unique_ptr<parser> make_pcapng_parser();
+std::unique_ptr<parser> make_erf_parser();
 
 /// An unaligned field of a file, which is `swapped` if its byte order is not this machine's.
 template <typename Word>

@@ -44,6 +44,7 @@ public:
         }
         frames.size = count;
         frames.link = link_;
+        frames.interface = {};
         return static_cast<std::size_t>(at - bytes.data());
     }
 

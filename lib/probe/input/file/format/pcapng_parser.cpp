@@ -4,18 +4,11 @@
 
 #include "probe/input/file/bytes/byte_input.hpp"
 #include "probe/input/file/format/parser.hpp"
+#include "probe/input/file/format/pcapng_blocks.hpp"
 
-// The layout is that of draft-ietf-opsawg-pcapng. A block is its type, its length, a body, and its length again.
 namespace flowcensus::input {
 namespace {
 
-constexpr std::uint32_t section_block = 0x0a0d0d0a;
-constexpr std::uint32_t interface_block = 1;
-constexpr std::uint32_t old_packet_block = 2;
-constexpr std::uint32_t simple_packet_block = 3;
-constexpr std::uint32_t packet_block = 6;
-constexpr std::uint32_t byte_order_magic = 0x1a2b3c4d;
-constexpr std::size_t shortest_block = 12;
 constexpr std::size_t max_interfaces = 65536;
 
 struct pcapng_interface {
@@ -196,10 +189,7 @@ private:
             corrupt("a packet is longer than its block");
         }
         frames.link = from.link;
-        frames.data[frames.size] = b.data() + header;
-        frames.length[frames.size] = length;
-        frames.time[frames.size] = time_;
-        ++frames.size;
+        frames.append(b.subspan(header, length), time_, static_cast<std::uint16_t>(index));
         return true;
     }
 

@@ -8,7 +8,6 @@
 #include <string_view>
 
 #include "base/text/text_file.hpp"
-#include "probe/input/file/format/parser.hpp"
 #include "probe/packet/decode.hpp"
 
 namespace flowcensus::input {
@@ -63,29 +62,6 @@ std::string shell_word(const std::string& path) {
     return quoted + "'";
 }
 
-std::string convert_erf(const std::string& path) {
-    // Without -T, editcap keeps each packet's ERF header.
-    return fmt::format("convert it with: editcap -F pcap -T ether {} converted.pcap", shell_word(path));
-}
-
-/// ERF has no magic number, so this checks that the records at hand have known types, sane lengths and close times.
-bool resembles_erf(std::span<const std::uint8_t> start) {
-    constexpr std::size_t header = 16;
-    constexpr std::int64_t year = 31'536'000;
-    std::size_t at = 0;
-    while (at + header <= start.size()) {
-        const std::int64_t seconds = field_at<std::uint32_t>(&start[at + 4], false);
-        const unsigned type = start[at + 8] & 0x7fU;
-        const std::size_t length = field_at<std::uint16_t>(&start[at + 10], true);
-        if (type == 0 || (type > 29 && type != 48) || length < header ||
-            std::abs(seconds - field_at<std::uint32_t>(&start[4], false)) > year) {
-            return false;
-        }
-        at += length;
-    }
-    return at != 0;
-}
-
 bool resembles_text(std::span<const std::uint8_t> start) {
     return std::ranges::all_of(start, [](std::uint8_t c) { return c >= ' ' || std::isspace(c) != 0; });
 }
@@ -117,21 +93,15 @@ std::string explain_format(std::span<const std::uint8_t> start, compression pack
     if (resembles_text(start)) {
         return "this is text, not a pcap or pcapng capture; tcpdump and tshark write a capture when given -w";
     }
-    if (resembles_erf(start)) {
-        return "this looks like an ERF capture, which is not read; " + convert_erf(path);
-    }
     return fmt::format(
         "this is not a pcap or pcapng capture; if Wireshark opens it, convert it with: "
         "editcap -F pcapng {} converted.pcapng",
         file);
 }
 
-std::string explain_link(packet::link_type link, const std::string& path) {
-    const auto number = static_cast<std::uint16_t>(link);
-    constexpr std::uint16_t erf_link = 197;
-    return fmt::format("{} is not supported; {}", packet::describe({packet::verdict::unsupported_link, number}),
-                       number == erf_link ? convert_erf(path)
-                                          : "capture on an Ethernet, Linux cooked, raw IP, loopback, PPP or HDLC link");
+std::string explain_link(packet::link_type link) {
+    return fmt::format("{} is not supported; capture on an Ethernet, Linux cooked, raw IP, loopback, PPP or HDLC link",
+                       packet::describe({packet::verdict::unsupported_link, static_cast<std::uint16_t>(link)}));
 }
 
 }  // namespace flowcensus::input

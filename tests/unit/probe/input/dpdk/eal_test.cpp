@@ -90,6 +90,10 @@ protected:
         return folder / name;
     }
 
+    static std::unique_ptr<input::source> through_pmd(const std::vector<std::string>& paths) {
+        return open_pmd_replay(*environment, input::list_captures(paths), std::chrono::hours(1));
+    }
+
     static inline cpu_set_t affinity_before;
     static inline unsigned cpu = 0;
     static inline std::unique_ptr<eal> environment;
@@ -122,7 +126,7 @@ TEST_F(with_eal, replay_gives_what_the_direct_reader_gives) {
         save("all long", pcap_of(std::vector<std::uint32_t>(130, 130700))),
         save("after 2038", pcap_of({60}, 113, 0x9000'0000)),
         save("next generation", pcapng_section + pcapng_interface(101) + pcapng_packet(0))};
-    const auto replay = open_pmd_replay(*environment, paths);
+    const auto replay = through_pmd(paths);
     const auto seen = read_all(*replay);
     EXPECT_EQ(seen.size(), 271U);
     EXPECT_TRUE(seen == read_all(*input::open_captures(paths)));
@@ -132,7 +136,7 @@ TEST_F(with_eal, replay_gives_what_the_direct_reader_gives) {
 
 TEST_F(with_eal, two_lcores_replay_more_files_than_there_are_ports_or_descriptors) {
     const std::vector<std::string> paths(1100, save("small", pcap_of({60, 60, 60})));
-    const std::array sources{open_pmd_replay(*environment, paths), open_pmd_replay(*environment, paths)};
+    const std::array sources{through_pmd(paths), through_pmd(paths)};
     std::array<std::size_t, 2> counts{};
     for (std::size_t i = 0; i < 2; ++i) {
         environment->launch(i, [&, i] { counts[i] = read_all(*sources[i]).size(); });
@@ -144,8 +148,8 @@ TEST_F(with_eal, two_lcores_replay_more_files_than_there_are_ports_or_descriptor
 TEST_F(with_eal, damage_ends_one_file_and_is_named) {
     const std::string whole = pcap_of(std::vector<std::uint32_t>(65, 60));
     const std::string garbled = pcap_of({60}) + words32({1, 1, 1U << 30U, 60}) + whole.substr(24);
-    const auto replay = open_pmd_replay(
-        *environment, {save("cut", whole.substr(0, whole.size() - 1)), save("garbled", garbled), save("whole", whole)});
+    const auto replay =
+        through_pmd({save("cut", whole.substr(0, whole.size() - 1)), save("garbled", garbled), save("whole", whole)});
     EXPECT_EQ(read_all(*replay).size(), 64U + 1 + 65);
     EXPECT_THAT(replay->damage(), ElementsAre(HasSubstr("/cut"), HasSubstr("/garbled")));
 }
@@ -153,15 +157,14 @@ TEST_F(with_eal, damage_ends_one_file_and_is_named) {
 TEST_F(with_eal, what_the_pmd_cannot_read_names_the_direct_reader) {
     const std::string start = pcapng_section + pcapng_interface(1);
     const std::string mixed = save("mixed", start + pcapng_interface(101) + pcapng_packet(1));
-    EXPECT_THAT([&] { open_pmd_replay(*environment, {mixed}); },
+    EXPECT_THAT([&] { through_pmd({mixed}); },
                 ThrowsMessage<std::runtime_error>(AllOf(HasSubstr(mixed), HasSubstr("input.reader: direct"))));
 
     std::string packets;
     for (int i = 0; i < 200; ++i) {
         packets += pcapng_packet(0);
     }
-    const auto late =
-        open_pmd_replay(*environment, {save("late", start + packets + pcapng_interface(101) + pcapng_packet(1))});
+    const auto late = through_pmd({save("late", start + packets + pcapng_interface(101) + pcapng_packet(1))});
     EXPECT_EQ(read_all(*late).size(), 200U);
     EXPECT_THAT(late->damage(), ElementsAre(HasSubstr("input.reader: direct")));
 }

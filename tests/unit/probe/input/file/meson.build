@@ -1,4 +1,5 @@
 sources = files(
+  'merge_test.cpp',
   'reader_test.cpp',
   'timeline_test.cpp',
 )

@@ -3,146 +3,19 @@
 #include <gtest/gtest.h>
 #include <sys/stat.h>
 #include <unistd.h>
-#include <zstd.h>
-#define ZLIB_CONST
-#include <zlib.h>
 
 #include <filesystem>
-#include <fstream>
 
 #include "probe/input/file/inspect.hpp"
-#include "probe/input/file/open.hpp"
+#include "unit/probe/input/file/stored_captures.hpp"
 
 namespace flowcensus::input {
 namespace {
 
-using namespace std::string_literals;
 using testing::AllOf;
 using testing::ElementsAre;
 using testing::HasSubstr;
 using testing::IsEmpty;
-
-/// The fields of a file, in one byte order.
-struct fields {
-    bool big = false;
-
-    [[nodiscard]] std::string number(std::uint64_t value, int size) const {
-        std::string out;
-        for (int i = 0; i < size; ++i) {
-            out += static_cast<char>(value >> 8 * (big ? size - 1 - i : i));
-        }
-        return out;
-    }
-    [[nodiscard]] std::string words(std::initializer_list<std::uint64_t> values) const {
-        std::string out;
-        for (const std::uint64_t value : values) {
-            out += number(value, 4);
-        }
-        return out;
-    }
-    [[nodiscard]] std::string header(std::uint32_t magic = 0xa1b2c3d4, std::uint32_t link = 1) const {
-        return words({magic}) + number(2, 2) + number(4, 2) + words({0, 0, 65535, link});
-    }
-    [[nodiscard]] std::string record(const std::string& frame, std::uint32_t seconds = 1,
-                                     std::uint32_t ticks = 0) const {
-        return words({seconds, ticks, frame.size(), frame.size()}) + frame;
-    }
-    [[nodiscard]] std::string block(std::uint32_t type, std::string body) const {
-        body.resize((body.size() + 3) / 4 * 4);
-        return words({type, body.size() + 12}) + body + words({body.size() + 12});
-    }
-    [[nodiscard]] std::string section() const {
-        return block(0x0a0d0d0a, words({0x1a2b3c4d}) + number(1, 2) + number(0, 2) + number(~0ULL, 8));
-    }
-    [[nodiscard]] std::string interface(std::uint16_t link, std::uint8_t resolution = 6,
-                                        std::int64_t offset = 0) const {
-        return block(1, number(link, 2) + number(0, 2) + words({0}) + number(9, 2) + number(1, 2) +
-                            static_cast<char>(resolution) + "\0\0\0"s + number(14, 2) + number(8, 2) +
-                            number(offset, 8));
-    }
-    [[nodiscard]] std::string packet(std::uint32_t index, std::uint64_t ticks, const std::string& frame) const {
-        return block(6, words({index, ticks >> 32U, ticks, frame.size(), frame.size()}) + frame);
-    }
-};
-constexpr fields little;
-constexpr fields big{true};
-
-std::string gzipped(const std::string& plain) {
-    z_stream z{};
-    deflateInit2(&z, 1, Z_DEFLATED, 31, 8, Z_DEFAULT_STRATEGY);
-    std::string out(deflateBound(&z, plain.size()), 0);
-    z.next_in = reinterpret_cast<const Bytef*>(plain.data());
-    z.avail_in = static_cast<uInt>(plain.size());
-    z.next_out = reinterpret_cast<Bytef*>(out.data());
-    z.avail_out = static_cast<uInt>(out.size());
-    deflate(&z, Z_FINISH);
-    out.resize(z.total_out);
-    deflateEnd(&z);
-    return out;
-}
-
-std::string zstd_packed(const std::string& plain) {
-    std::string out(ZSTD_compressBound(plain.size()), 0);
-    out.resize(ZSTD_compress(out.data(), out.size(), plain.data(), plain.size(), 1));
-    return out;
-}
-
-/// Each frame's bytes, time and link type.
-using seen = std::tuple<std::string, microtime, int>;
-
-void collect(const packet::burst& frames, std::vector<seen>& into) {
-    for (std::size_t i = 0; i < frames.size; ++i) {
-        into.emplace_back(std::string(reinterpret_cast<const char*>(frames.data[i]), frames.length[i]), frames.time[i],
-                          static_cast<int>(frames.link));
-    }
-}
-
-class reader : public testing::Test {
-protected:
-    reader() { std::filesystem::create_directory(folder); }
-    ~reader() override { std::filesystem::remove_all(folder); }
-
-    std::string stored(const std::string& content) {
-        std::string path = folder / ("capture" + std::to_string(files++));
-        std::ofstream(path, std::ios::binary) << content;
-        return path;
-    }
-
-    std::vector<seen> drain(source& packets) {
-        std::vector<seen> all;
-        for (packet::burst frames; packets.receive(frames);) {
-            collect(frames, all);
-        }
-        damage = packets.damage();
-        return all;
-    }
-
-    std::vector<seen> read(const std::string& content) { return drain(*open_captures({stored(content)})); }
-
-    static std::string refusal(const std::vector<std::string>& paths) {
-        try {
-            open_captures(paths);
-        } catch (const std::runtime_error& error) {
-            return error.what();
-        }
-        return "accepted";
-    }
-
-    /// `count` records of many lengths, each filled with a letter of its own.
-    static std::string many_records(int count, std::vector<seen>& expected) {
-        std::string content = little.header();
-        for (int i = 0; i < count; ++i) {
-            const std::string frame(i % 500 == 7 ? 500'000 : 1 + i * 37 % 1500, static_cast<char>('a' + i % 26));
-            content += little.record(frame, 1, i);
-            expected.emplace_back(frame, 1'000'000 + i, 1);
-        }
-        return content;
-    }
-
-    std::filesystem::path folder = std::filesystem::temp_directory_path() / ("reader-" + std::to_string(::getpid()));
-    int files = 0;
-    std::vector<std::string> damage;
-};
 
 TEST_F(reader, pcap_is_read_in_both_byte_orders_and_time_units) {
     for (const fields& f : {little, big}) {
@@ -179,6 +52,37 @@ TEST_F(reader, pcapng_follows_sections_interfaces_and_resolutions) {
                                 seen{"d", 1'500'000, 101}, seen{"ee", 1'500'000, 101}, seen{"f", 100'007'000, 1}));
         EXPECT_THAT(damage, IsEmpty());
     }
+}
+
+std::string erf_record(char type, const std::string& body, std::size_t on_wire, std::uint16_t lost = 0) {
+    return little.words({1U << 31U, 7}) + type + '\4' + big.number(16 + body.size(), 2) + big.number(lost, 2) +
+           big.number(on_wire, 2) + body;
+}
+
+TEST_F(reader, erf_gives_each_kind_of_frame_and_the_losses) {
+    const std::string extensions = "\x85-------\x05-------";
+    const std::string content = erf_record(27, "metadata", 0) + erf_record(2, "..ether---", 5, 3) +
+                                erf_record('\x81', extensions + "pos", 1500, 4) + erf_record(48, "", 0) +
+                                erf_record(11, "..colour", 6, 999) + erf_record(23, "ip", 2) + erf_record(3, "atm", 3);
+    constexpr microtime time = 7'500'000;
+    for (const std::string& form : {content, gzipped(content), zstd_packed(content)}) {
+        const auto packets = open_captures({stored(form)});
+        EXPECT_THAT(drain(*packets), ElementsAre(seen{"ether", time, 1}, seen{"pos", time, 50}, seen{"colour", time, 1},
+                                                 seen{"ip", time, 101}, seen{erf_record(3, "atm", 3), time, 197}));
+        EXPECT_EQ(packets->faults().lost, 7U);
+        EXPECT_THAT(damage, IsEmpty());
+    }
+    EXPECT_EQ(read(content + std::string(40, 0)).size(), 5U);
+    EXPECT_THAT(damage, ElementsAre(HasSubstr("an ERF record")));
+    EXPECT_EQ(read(content.substr(0, content.size() - 1)).size(), 4U);
+    EXPECT_THAT(damage, ElementsAre(HasSubstr("cut short")));
+}
+
+TEST_F(reader, damage_far_into_a_compressed_file_comes_after_all_before_it) {
+    std::vector<seen> expected;
+    const std::string packed = gzipped(many_records(3000, expected));
+    EXPECT_TRUE(read(packed + "not a member") == expected);
+    EXPECT_THAT(damage, ElementsAre(HasSubstr("gzip data is corrupt")));
 }
 
 TEST_F(reader, records_cross_windows_buffers_and_compressed_members) {
@@ -265,7 +169,8 @@ TEST_F(reader, a_file_that_shrinks_under_the_map_is_damage) {
 
 TEST_F(reader, a_fifo_hands_over_each_packet_without_waiting_for_more) {
     const std::string first = little.header() + little.record("a");
-    for (const std::string& content : {first, gzipped(first), zstd_packed(first)}) {
+    const std::string named = "\x1f\x8b\x08\x1c\0\0\0\0\0\3\2\0xxname\0comment\0"s + gzipped(first).substr(10);
+    for (const std::string& content : {first, named, zstd_packed(first)}) {
         const std::string path = folder / ("fifo" + std::to_string(files++));
         ASSERT_EQ(::mkfifo(path.c_str(), 0600), 0);
         const auto packets = open_captures({stored(little.header()), path});
@@ -291,14 +196,11 @@ TEST_F(reader, a_fifo_hands_over_each_packet_without_waiting_for_more) {
 }
 
 TEST_F(reader, what_cannot_be_read_is_refused_with_the_cure) {
-    const std::string erf = little.words({0, 1'700'000'000}) + "\2\4\0\x50\0\0\0\x40"s + std::string(64, 1);
     const std::vector<std::pair<std::string, std::string>> cases{
         {"", "empty"},
         {little.header().substr(0, 10), "inside its header"},
         {little.header(0xa1b2c3d4, 10), "link type 10 (FDDI) is not supported"},
         {"snoop\0\0\0\0\0\0\2"s, "snoop capture, which is not read; convert it with: editcap"},
-        {erf + erf, "ERF capture, which is not read; convert it with: editcap"},
-        {gzipped(erf), "ERF"},
         {"\3757zXZ\0\0"s, "xz -dc"},
         {gzipped(gzipped(little.header())), "compressed twice"},
         {"12:00:00.000000 IP 198.18.0.1.40000 > 198.19.0.1.443: Flags [S]\n", "this is text"},
@@ -308,7 +210,6 @@ TEST_F(reader, what_cannot_be_read_is_refused_with_the_cure) {
         EXPECT_THAT(refusal({stored(content)}), AllOf(HasSubstr(folder.string()), HasSubstr(message)));
     }
     EXPECT_THAT(refusal({stored(little.header()), folder / "absent"}), HasSubstr("absent: cannot open"));
-    EXPECT_THAT(refusal({folder}), HasSubstr("directory"));
     EXPECT_THAT(refusal({"-", "-"}), HasSubstr("twice"));
 
     const std::string odd = folder / "it's $(odd)\n";
@@ -318,12 +219,12 @@ TEST_F(reader, what_cannot_be_read_is_refused_with_the_cure) {
 
 TEST_F(reader, inspection_gives_the_container_compression_and_links) {
     const capture_info found =
-        inspect(stored(gzipped(big.section() + big.interface(113) + big.interface(1) + big.interface(1))));
+        inspect({stored(gzipped(big.section() + big.interface(113) + big.interface(1) + big.interface(1)))});
     EXPECT_EQ(found.format, container::pcapng);
     EXPECT_EQ(found.packing, compression::gzip);
     EXPECT_THAT(found.links, ElementsAre(packet::link_type{1}, packet::link_type{113}));
     EXPECT_FALSE(found.stream);
-    EXPECT_TRUE(inspect("-").stream);
+    EXPECT_TRUE(inspect({"-"}).stream);
 }
 
 }  // namespace

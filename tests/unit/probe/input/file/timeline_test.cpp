@@ -47,9 +47,8 @@ private:
 times mended(const times& script) {
     times first_result;
     for (const std::size_t burst_size : {1, 2, 7, 64}) {
-        std::uint64_t wild = 0;
         const auto steady =
-            with_steady_time(std::make_unique<scripted_source>(script, burst_size, true), std::chrono::hours(1), wild);
+            with_steady_time(std::make_unique<scripted_source>(script, burst_size, true), std::chrono::hours(1));
         times result;
         std::uint64_t changed = 0;
         for (packet::burst frames; steady->receive(frames);) {
@@ -59,7 +58,7 @@ times mended(const times& script) {
                 result.push_back(frames.time[i] / micros_per_second);
                 changed += result.back() != script.at(result.size() - 1) ? 1 : 0;
             }
-            EXPECT_EQ(wild, changed);
+            EXPECT_EQ(steady->faults().wild_timestamps, changed);
         }
         EXPECT_EQ(result.size(), script.size());
         first_result = first_result.empty() ? result : first_result;
@@ -142,9 +141,7 @@ TEST(timeline, any_times_give_the_same_result_in_any_bursts) {
 
 TEST(timeline, a_silent_stream_gives_up_what_it_holds) {
     const times script{today, today + 1, today + 2, today + day, today + 2 * day};
-    std::uint64_t wild = 0;
-    const auto steady =
-        with_steady_time(std::make_unique<scripted_source>(script, 1, false), std::chrono::hours(1), wild);
+    const auto steady = with_steady_time(std::make_unique<scripted_source>(script, 1, false), std::chrono::hours(1));
     std::size_t delivered = 0;
     packet::burst frames;
     for (int polls = 0; polls < 500 && delivered < script.size(); ++polls) {
@@ -153,7 +150,7 @@ TEST(timeline, a_silent_stream_gives_up_what_it_holds) {
         std::this_thread::sleep_for(std::chrono::milliseconds(10));
     }
     EXPECT_EQ(delivered, script.size());
-    EXPECT_EQ(wild, 0U);
+    EXPECT_EQ(steady->faults().wild_timestamps, 0U);
 }
 
 }  // namespace

@@ -1,0 +1,102 @@
+#include "probe/sampling/copies/copy_watch.hpp"
+
+#include <emmintrin.h>
+
+#include <bit>
+
+namespace flowcensus::sampling {
+namespace {
+
+/// Half of Linux's shortest retransmission timeout.
+constexpr microtime longest_delay = 100'000;
+constexpr microtime period_length = 10 * micros_per_second;
+constexpr std::uint64_t period_packets = 1U << 22U;
+/// The threshold is halved after this many checks, and doubled after a period with less than half as many.
+constexpr std::uint64_t checks_a_step = 4096;
+
+/// `threshold` is one less than a power of two.
+frame_mask hashes_within(const per_frame<hash_value>& hashes, hash_value threshold) {
+    const __m128i above = _mm_set1_epi32(static_cast<int>(~threshold));
+    const auto four = [&](std::size_t i) {
+        return _mm_and_si128(_mm_load_si128(reinterpret_cast<const __m128i*>(&hashes[i])), above);
+    };
+    frame_mask frames = 0;
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < hashes.size(); i += 16) {
+        // Saturation keeps a word that is not zero from becoming zero.
+        const __m128i bytes =
+            _mm_packs_epi16(_mm_packs_epi32(four(i), four(i + 4)), _mm_packs_epi32(four(i + 8), four(i + 12)));
+        frames |= frame_mask(_mm_movemask_epi8(_mm_cmpeq_epi8(bytes, _mm_setzero_si128()))) << i;
+    }
+    return frames;
+}
+
+}  // namespace
+
+copy_watch::copy_watch(packet::decode_options decode, std::chrono::microseconds removed)
+    : decode_(std::move(decode)), removed_(removed.count()), recent_(2 * checks_a_step, longest_delay) {}
+
+/// A period ends at a packet and not at a burst, so that the counts do not depend on how a file is read.
+void copy_watch::check(const packet::burst& frames, const classification& found, frame_mask wanted,
+                       bins::counters& totals) {
+    if (wanted == 0) {
+        return;
+    }
+    if (frames_in(wanted) <= packets_left_ && frames.time[std::bit_width(wanted) - 1] < period_end_) [[likely]] {
+        packets_left_ -= frames_in(wanted);
+        for_each_frame(wanted & hashes_within(found.hashes, threshold_), [&](std::size_t i) {
+            check_one({frames, found, i}, totals);
+        });
+        return;
+    }
+    for_each_frame(wanted, [&](std::size_t i) {
+        if (packets_left_ == 0 || frames.time[i] >= period_end_) {
+            start_period(frames.time[i]);
+        }
+        --packets_left_;
+        check_one({frames, found, i}, totals);
+    });
+}
+
+void copy_watch::start_period(microtime now) {
+    threshold_ = checks_ < checks_a_step / 2 ? threshold_ << 1U | 1U : threshold_;
+    checks_ = 0;
+    packets_left_ = period_packets;
+    period_end_ = now + period_length;
+}
+
+void copy_watch::check_one(const sighting& seen, bins::counters& totals) {
+    if (seen.flow() > threshold_) {
+        return;
+    }
+    threshold_ >>= ++checks_ % checks_a_step == 0 ? 1U : 0U;
+    // A sender repeats bare acknowledgements and resets by itself.
+    if (!seen.udp() && seen.payload() == 0 && !seen.syn() && !holds(seen.found.fin, seen.frame)) {
+        return;
+    }
+    ++totals.mirror_checked;
+    const bool telling = !seen.udp() || id_changes(seen);
+    const std::uint16_t path = seen.path(decode_);
+    const recent_packets::entry* const first = recent_.find_or_add(seen.content(), seen.time(), path);
+    if (first == nullptr || (!telling && path == first->path)) {
+        return;
+    }
+    if (const microtime delay = seen.time() - first->time; removed_ == 0 || delay > removed_) {
+        ++totals.mirror_copies;
+        totals.mirror_after_2ms += delay > 2'000 ? 1 : 0;
+        totals.mirror_after_10ms += delay > 10'000 ? 1 : 0;
+        totals.mirror_after_30ms += delay > 30'000 ? 1 : 0;
+    }
+}
+
+/// Where it does not, a steady stream of equal datagrams would pass for copies.
+bool copy_watch::id_changes(const sighting& seen) {
+    id_note* const note = ids_.find(seen.flow());
+    if (note == nullptr) {
+        ids_.put(seen.flow(), {static_cast<std::uint16_t>(seen.ip_id())});
+        return false;
+    }
+    return note->changes = note->changes || seen.ip_id() != note->first;
+}
+
+}  // namespace flowcensus::sampling
