@@ -148,6 +148,21 @@ constexpr std::array<std::string_view, 10> count_names_before{
     "packets_before",     "size_before",       "end_before",           "bytes_before", "exact_before",
     "ends_on_syn_before", "last_bytes_before", "exact_to_last_before", "syns_before",  "span_before"};
 
+template <held_counts held_revision::*Of>
+void add_held_columns(std::vector<column<held_record>>& all, const std::array<std::string_view, 4>& names) {
+    using enum column_kind;
+    using Row = held_record;
+    all.insert(
+        all.end(),
+        {
+            {names[0], basic, [](auto field, Row& row) { return read_whole(field, (row.change.*Of).packets); }},
+            {names[1], basic, [](auto field, Row& row) { return read_whole(field, (row.change.*Of).bytes); }},
+            {names[2], basic, [](auto field, Row& row) { return read_whole(field, (row.change.*Of).first_bytes); }},
+            {names[3], basic,
+             [](auto field, Row& row) { return read_whole(field, (row.change.*Of).level, last_held_level); }},
+        });
+}
+
 flow_counts& own_counts(flow_record& row) {
     return row;
 }
@@ -188,6 +203,27 @@ std::vector<column<revised_flow>> columns_of() {
                    {"p_f", basic, [](auto field, Row& row) { return read_rate(field, row.change.p_f); }},
                    {"last_before", detail, [](auto field, Row& row) { return read_time(field, row.last_before); }},
                });
+    return all;
+}
+
+template <>
+std::vector<column<held_record>> columns_of() {
+    using enum column_kind;
+    using Row = held_record;
+    auto all = flow_columns<Row>();
+    all.insert(
+        all.end(),
+        {
+            {"protocol", basic, [](auto field, Row& row) { return read_word(field, protocol_names, row.protocol); }},
+            {"start_seen", basic, [](auto field, Row& row) { return read_whole(field, row.start_seen); }},
+            {"bin", basic, [](auto field, Row& row) { return read_any(field, row.change.bin); }},
+            {"bin_start", basic, [](auto field, Row& row) { return read_any(field, row.change.bin_start); }},
+            {"row_packets", basic, [](auto field, Row& row) { return read_whole(field, row.change.row_packets); }},
+            {"kept", basic, [](auto field, Row& row) { return read_whole(field, row.change.kept, last_held_level); }},
+        });
+    add_held_columns<&held_revision::after>(all, {"packets", "bytes", "first_bytes", "level"});
+    add_held_columns<&held_revision::before>(all,
+                                             {"packets_before", "bytes_before", "first_bytes_before", "level_before"});
     return all;
 }
 

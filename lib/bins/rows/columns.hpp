@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "bins/flow_record.hpp"
+#include "bins/held.hpp"
 #include "bins/revision.hpp"
 
 namespace flowcensus::bins {
@@ -29,5 +30,7 @@ template <>
 std::vector<column<flow_record>> columns_of();
 template <>
 std::vector<column<revised_flow>> columns_of();
+template <>
+std::vector<column<held_record>> columns_of();
 
 }  // namespace flowcensus::bins

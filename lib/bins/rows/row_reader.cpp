@@ -193,5 +193,6 @@ rows_read read_rows(const std::string& path, wanted_columns wanted, const std::f
 
 template rows_read read_rows(const std::string&, wanted_columns, const std::function<void(std::span<flow_record>)>&);
 template rows_read read_rows(const std::string&, wanted_columns, const std::function<void(std::span<revised_flow>)>&);
+template rows_read read_rows(const std::string&, wanted_columns, const std::function<void(std::span<held_record>)>&);
 
 }  // namespace flowcensus::bins

@@ -74,6 +74,12 @@ TEST_F(row_reader, gives_back_revisions) {
     EXPECT_EQ(read.at(0).change, whole.revised[0].change);
 }
 
+TEST_F(row_reader, gives_back_held_flows) {
+    const std::vector<held_record> held{{{3, 60, {900, 2, 500, 8}, {7000, 9, 400, 12}, 2, 4}, protocol::udp, {}, true}};
+    const auto read = rows_in<held_record>(file_of(std::string(held_csv_header) + text_of(held)));
+    EXPECT_EQ(text_of(read), text_of(held));
+}
+
 TEST_F(row_reader, finds_columns_by_name_in_a_file_that_another_program_saved) {
     const std::string released = text_of(rows_in(file_of(std::string(released_header).append(released_row))));
     EXPECT_THAT(released, testing::StartsWith(std::string(released_row.substr(0, released_row.size() - 1))));
