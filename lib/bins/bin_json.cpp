@@ -69,6 +69,15 @@ nlohmann::ordered_json header_json(const bin_header& header) {
     out["other"] = nlohmann::ordered_json::array();
     for (const other_traffic& kind : header.other) {
         out["other"].push_back({{"what", kind.what}, {"packets", kind.packets}});
+        if (kind.may_hide_flows) {
+            out["other"].back()["may_hide_flows"] = true;
+        }
+    }
+    for (const udp_port& used : header.udp_ports) {
+        out["udp_ports"].push_back({{"port", used.port}, {"tunnel", used.tunnel}, {"packets", used.packets}});
+    }
+    if (header.duplicate_window) {
+        out["duplicate_window"] = *header.duplicate_window;
     }
     if (header.carry) {
         out["carry"] = carry_json(*header.carry, header.udp.has_value());

@@ -18,6 +18,30 @@ constexpr std::uint64_t most_bin_flows = 1ULL << 40U;
 constexpr std::int64_t farthest_second = 1LL << 48U;
 constexpr std::size_t most_other_rows = 64;
 
+void parse_input(const json_section& in, bin_header& header) {
+    const auto for_each_row = [&](std::string_view name, auto take) {
+        if (!in.has(name)) {
+            return;
+        }
+        std::size_t rows = 0;
+        for (const dom::element node : in.get<dom::array>(name)) {
+            if (const json_section row(node, std::string(name)); ++rows <= most_other_rows) {
+                take(row);
+            }
+        }
+    };
+    for_each_row("other", [&](const json_section& row) {
+        header.other.push_back({row.text("what"), row.count("packets"), row.get<bool>("may_hide_flows", false)});
+    });
+    for_each_row("udp_ports", [&](const json_section& row) {
+        const auto port = static_cast<std::uint16_t>(row.within<std::uint64_t>("port", 0, UINT16_MAX));
+        header.udp_ports.push_back({port, row.text("tunnel"), row.count("packets")});
+    });
+    if (in.has("duplicate_window")) {
+        header.duplicate_window = in.within<double>("duplicate_window", 0, farthest_second);
+    }
+}
+
 void parse_sampling(const json_section& in, bin_header& header) {
     const std::string name = in.text("method");
     const auto method = method_named(name);
@@ -75,14 +99,7 @@ bin_header parse_header(const json_section& in) {
     }
     const json_section memory = in.section("memory");
     header.memory = {memory.count("sram_accesses"), memory.count("dram_accesses"), memory.get<double>("utilisation")};
-    if (in.has("other")) {
-        for (const dom::element row : in.get<dom::array>("other")) {
-            const json_section kind(row, "other");
-            if (header.other.size() < most_other_rows) {
-                header.other.push_back({kind.text("what"), kind.count("packets")});
-            }
-        }
-    }
+    parse_input(in, header);
     if (in.has("carry")) {
         header.carry = parse_carry(in.section("carry"));
     }

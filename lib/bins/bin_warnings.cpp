@@ -6,18 +6,11 @@
 #include <cmath>
 #include <optional>
 
-#include "base/text/text_file.hpp"
-
 namespace flowcensus::bins {
 namespace {
 
-constexpr std::size_t most_other_kinds = 256;
-
-std::string percent_of(std::uint64_t part, std::uint64_t whole) {
-    return fmt::format("{:.3g}%", 100 * static_cast<double>(part) / static_cast<double>(std::max({part, whole, 1UL})));
-}
-
-void warn_of_drops(const counters& seen, std::vector<std::string>& out) {
+void warn_of_drops(const bin_totals& totals, std::vector<std::string>& out) {
+    const counters& seen = totals.counters;
     const auto warn = [&](std::uint64_t lost, std::string_view counter, std::string_view why, std::string_view cure) {
         if (lost != 0) {
             out.push_back(fmt::format(
@@ -26,7 +19,10 @@ void warn_of_drops(const counters& seen, std::vector<std::string>& out) {
                 lost, percent_of(lost, seen.packets + seen.dropped_nic), why, counter, cure));
         }
     };
-    warn(seen.dropped_nic, "dropped_nic", "by the NIC or the kernel", "raise input.rx_queues or input.rx_descriptors");
+    warn(seen.dropped_nic, "dropped_nic", "by the NIC or the kernel",
+         totals.input.card_losses == seen.dropped_nic
+             ? "the capture card lost them, so only a new capture can mend that"
+             : "raise input.rx_queues or input.rx_descriptors");
     warn(seen.dropped_device, "dropped_device", "by the interface itself", "\"flowcensus doctor\" checks its settings");
     warn(seen.dropped_ring, "dropped_ring", "because the ring to the table was full",
          "lower p_f or p_p, or raise table.lcores or runtime.ring_size");
@@ -41,57 +37,13 @@ void warn_of_drops(const counters& seen, std::vector<std::string>& out) {
     }
 }
 
-std::string commonest_kinds(const bin_totals& totals) {
-    std::vector<std::pair<std::uint64_t, std::string>> kinds;
-    for (const auto& [what, packets] : totals.other) {
-        kinds.emplace_back(packets, text::printable(what));
-    }
-    if (kinds.empty()) {
-        const counters& seen = totals.counters;
-        kinds = {{seen.not_tcp, "IP, but not TCP"},
-                 {seen.not_ip, "not IP"},
-                 {seen.unsupported_link, "an unsupported link type"},
-                 {seen.fragment, "later IP fragments"},
-                 {seen.truncated, "cut before the TCP flags"},
-                 {seen.malformed, "malformed headers"},
-                 {seen.too_deep, "too many nested headers"}};
-    }
-    std::sort(kinds.rbegin(), kinds.rend());
-    std::string list;
-    for (std::size_t i = 0; i < std::min<std::size_t>(3, kinds.size()) && kinds[i].first != 0; ++i) {
-        list += fmt::format("{}{} ({})", i == 0 ? "" : "; ", kinds[i].second, kinds[i].first);
-    }
-    return list;
-}
-
-void warn_of_input(const bin_totals& totals, std::vector<std::string>& out) {
-    const counters& seen = totals.counters;
-    const std::uint64_t unread = seen.not_ip + seen.unsupported_link + seen.truncated + seen.malformed + seen.too_deep;
-    const std::uint64_t without_tcp =
-        unread + seen.not_tcp - std::min(seen.not_tcp, seen.udp - totals.udp_left_out) + seen.fragment;
-    if (unread > seen.packets / 2) {
-        out.push_back(fmt::format("most of the input was not understood: {} of {} packets, mainly: {}",
-                                  percent_of(unread, seen.packets), seen.packets, commonest_kinds(totals)));
-    } else if (without_tcp > seen.packets / 2) {
-        out.push_back(fmt::format("most of the input held no TCP that could be read: {} of {} packets, mainly: {}",
-                                  percent_of(without_tcp, seen.packets), seen.packets, commonest_kinds(totals)));
-    }
-    if (unread <= seen.packets / 2 && seen.truncated > seen.packets / 100) {
-        out.push_back(fmt::format(
-            "{} packets ({}) were cut before their TCP flags and are in no flow; capture with a larger snap length",
-            seen.truncated, percent_of(seen.truncated, seen.packets)));
-    }
-    if (seen.tcp != 0 && seen.syn == 0) {
-        out.push_back(fmt::format("none of the {} TCP packets was a SYN, and a flow starts at its SYN", seen.tcp));
-    }
-}
-
 void warn_of_udp(const bin_totals& totals, std::vector<std::string>& out) {
     const counters& seen = totals.counters;
     if (totals.udp_left_out > seen.packets / 20) {
-        out.push_back(fmt::format(
-            "{} of the packets are UDP, which is in no flow; run with --udp, or set sampling.udp to true, to count it",
-            percent_of(totals.udp_left_out, seen.packets)));
+        out.push_back(
+            fmt::format("{} of the packets are UDP{}, which is in no flow; run with --udp, or set sampling.udp to "
+                        "true, to count it",
+                        percent_of(totals.udp_left_out, seen.packets), dominant_udp_port(totals)));
     }
     if (seen.udp_dropped != 0) {
         out.push_back(fmt::format(
@@ -105,16 +57,6 @@ void warn_of_udp(const bin_totals& totals, std::vector<std::string>& out) {
             "a full table lowered UDP's p_f in {} of {} bins, as far as {:.3g}; that adds no bias, and a larger "
             "table.size would narrow the errors",
             totals.udp_lowered_bins, totals.bins, totals.lowest_udp_p_f));
-    }
-}
-
-void warn_of_mirror(const bin_totals& totals, std::vector<std::string>& out) {
-    if (totals.looks_mirrored()) {
-        const auto copies = static_cast<double>(totals.counters.mirror_copies);
-        out.push_back(fmt::format(
-            "about {:.0f}% of packets seem to arrive twice, as duplicates from a mirror (SPAN) port do, which "
-            "inflates flow sizes; set input.remove_duplicates to true",
-            100 * copies / std::max(copies, totals.copies_if_mirrored)));
     }
 }
 
@@ -160,27 +102,21 @@ void bin_totals::add(const bin_header& header) {
     memory.sram_accesses += header.memory.sram_accesses;
     memory.dram_accesses += header.memory.dram_accesses;
     memory.utilisation = std::max(memory.utilisation, header.memory.utilisation);
-    // Half of the samples are second copies, and the first was sampled too with p_p.
-    const bool by_coin = traits_of(header.method).follows == follower::coin;
-    copies_if_mirrored += static_cast<double>(header.counters.mirror_checked) * (by_coin ? header.rates.p_p : 1) / 2;
-    for (const other_traffic& kind : header.other) {
-        if (other.size() < most_other_kinds || other.contains(kind.what)) {
-            other[kind.what] += kind.packets;
-        }
-    }
+    input.add(header);
 }
 
 bool bin_totals::looks_mirrored() const {
     // A fast retransmission can pass for a copy, so a few prove nothing.
-    return counters.mirror_copies >= 5 && static_cast<double>(counters.mirror_copies) > 0.1 * copies_if_mirrored;
+    return counters.mirror_copies >= 5 && static_cast<double>(counters.mirror_copies) > 0.1 * input.copies_if_mirrored;
 }
 
 std::vector<std::string> warnings_of(const bin_totals& totals) {
     std::vector<std::string> out;
-    warn_of_input(totals, out);
-    warn_of_drops(totals.counters, out);
+    warn_of_unread(totals, out);
+    warn_of_drops(totals, out);
     warn_of_udp(totals, out);
-    warn_of_mirror(totals, out);
+    warn_of_copies(totals, out);
+    warn_of_order(totals, out);
     warn_of_shared_keys(totals, out);
     if (totals.lowered_bins != 0) {
         out.push_back(fmt::format(
@@ -202,16 +138,6 @@ std::vector<std::string> warnings_of(const bin_totals& totals) {
     if (totals.partial_bins != 0) {
         out.push_back(fmt::format("{} of {} bins are partial: a signal or a clock step cut them or their flows short",
                                   totals.partial_bins, totals.bins));
-    }
-    if (totals.counters.wild_timestamps != 0) {
-        out.push_back(fmt::format("{} packets had a wild timestamp, and were given their neighbours' time",
-                                  totals.counters.wild_timestamps));
-    }
-    if (totals.counters.late_packets != 0) {
-        out.push_back(fmt::format(
-            "{} packets had a timestamp more than a bin behind the packets before them, and went into the later bin; "
-            "give captures in time order, or, if a few packets were stamped ahead, lower bins.max_jump",
-            totals.counters.late_packets));
     }
     return out;
 }

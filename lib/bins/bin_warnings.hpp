@@ -1,11 +1,11 @@
 #pragma once
 
 #include <cstdint>
-#include <map>
 #include <string>
 #include <vector>
 
 #include "bins/bin_header.hpp"
+#include "bins/input_warnings.hpp"
 
 namespace flowcensus::bins {
 
@@ -24,9 +24,8 @@ struct bin_totals {
     std::uint64_t flooded_bins = 0;      ///< Bins that were sampled, and whose held flows cannot be used.
     std::uint64_t held_accesses = 0;     ///< To the held tables and the SYN filters.
     bins::counters counters;
-    memory_use memory;                           ///< The utilisation is the highest of any bin.
-    double copies_if_mirrored = 0;               ///< What mirror_copies would be if every packet came twice.
-    std::map<std::string, std::uint64_t> other;  ///< Packets without readable TCP, by kind.
+    memory_use memory;  ///< The utilisation is the highest of any bin.
+    input_totals input;
 
     void add(const bin_header& header);
     /// Whether many of the packets seem to have arrived twice.

@@ -6,6 +6,7 @@ sources = files(
   'flow_csv.cpp',
   'held.cpp',
   'histogram.cpp',
+  'input_warnings.cpp',
 )
 uses = ['base/text']
 cpp.has_header('tsl/robin_map.h', required: true)

@@ -345,6 +345,15 @@ TEST(bin_warnings, say_what_was_not_understood) {
                 ElementsAre(AllOf(HasSubstr("not understood: 90%"), HasSubstr("0x88b5"))));
 }
 
+TEST(bin_warnings, judge_copies_that_rx_found_whatever_the_packet_rate) {
+    bin_header header{.rates = {.p_p = 0.01}, .counters = {.mirror_checked = 10'000, .mirror_copies = 50}};
+    header.duplicate_window = 0;
+    EXPECT_THAT(warnings_for(header), IsEmpty());
+    header.counters.mirror_copies = header.counters.mirror_after_2ms = 2500;
+    EXPECT_THAT(warnings_for(header),
+                ElementsAre(AllOf(HasSubstr("about 50%"), HasSubstr("duplicate_window to 10ms"))));
+}
+
 TEST(bin_warnings, judge_mirror_copies_against_the_packet_rate) {
     const counters seen{.mirror_checked = 10'000, .mirror_copies = 50};
     EXPECT_THAT(warnings_for({.counters = seen}), IsEmpty());
