@@ -34,38 +34,46 @@ const classification& classifier::classify(const packet::burst& frames, frame_ma
 
 /// A segment is written in pieces and read in words, which would stall if one came straight after the other.
 void classifier::decode_each(const packet::burst& frames, thresholds highest) {
-    frame_mask tcp = 0;
-    frame_mask udp = 0;
     for_each_frame(decoded_, [&](std::size_t i) {
-        const packet::decoded outcome = packet::decode(frames.frame(i), frames.link, decode_, segments_[i]);
-        outcomes_[i] = outcome;
-        found_.transport[i] = outcome.transport;
-        tcp |= frame_mask{outcome.what == packet::verdict::tcp} << i;
-        udp |= frame_mask{outcome.what == packet::verdict::udp} << i;
+        outcomes_[i] = packet::decode(frames.frame(i), frames.link, decode_, segments_[i]);
     });
 
-    frame_mask selected = 0;
+    // A byte for each frame: the four TCP flags that matter, and three more.
+    constexpr unsigned kept_flags = packet::tcp_syn | packet::tcp_fin | packet::tcp_rst | packet::tcp_ack;
+    constexpr std::uint8_t is_tcp = 0x20;
+    constexpr std::uint8_t is_udp = 0x40;
+    constexpr std::uint8_t is_selected = 0x80;
     per_frame<std::uint8_t> flags{};
-    for_each_frame(tcp | udp, [&](std::size_t i) {
-        const packet::segment& segment = segments_[i];
-        const hash_value hash = rules_.hash(segment.key);
-        selected |= frame_mask{hash <= (segment.tcp.udp() ? highest.udp : highest.tcp)} << i;
-        flags[i] = segment.tcp.flags;
+    std::uint64_t bytes = 0;
+    std::uint64_t udp_bytes = 0;
+    for_each_frame(decoded_, [&](std::size_t i) {
+        if (outcomes_[i].what != packet::verdict::tcp && outcomes_[i].what != packet::verdict::udp) {
+            return;
+        }
+        const packet::tcp_fields& fields = segments_[i].tcp;
+        const hash_value hash = rules_.hash(segments_[i].key);
+        const bool udp = fields.udp();
+        const bool selected = hash <= (udp ? highest.udp : highest.tcp);
+        flags[i] = static_cast<std::uint8_t>((fields.flags & kept_flags) | (udp ? is_udp : is_tcp) |
+                                             (selected ? is_selected : 0));
+        bytes += fields.payload;
+        udp_bytes += udp ? fields.payload : 0;
         found_.hashes[i] = hash;
-        found_.payloads[i] = segment.tcp.payload;
-        found_.seqs[i] = segment.tcp.seq;
-        found_.scopes[i] = segment.key.scope;
-        found_.ip_ids[i] = segment.tcp.ip_id;
+        found_.payloads[i] = fields.payload;
+        found_.seqs[i] = fields.seq;
+        found_.transport[i] = outcomes_[i].transport;
+        found_.ip_ids[i] = fields.ip_id;
+        found_.scopes[i] = segments_[i].key.scope;
     });
-    found_.tcp |= tcp;
-    found_.udp |= udp;
-    found_.selected |= selected;
+    found_.tcp |= frames_with(flags, is_tcp);
+    found_.udp |= frames_with(flags, is_udp);
+    found_.selected |= frames_with(flags, is_selected);
     found_.syn |= frames_with(flags, packet::tcp_syn);
     found_.fin |= frames_with(flags, packet::tcp_fin);
     found_.rst |= frames_with(flags, packet::tcp_rst);
     found_.ack |= frames_with(flags, packet::tcp_ack);
-    found_.tcp_bytes += found_.payload_of(tcp);
-    found_.udp_bytes += found_.payload_of(udp);
+    found_.tcp_bytes += bytes - udp_bytes;
+    found_.udp_bytes += udp_bytes;
 }
 
 }  // namespace flowcensus::sampling

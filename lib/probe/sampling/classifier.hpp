@@ -37,31 +37,43 @@ public:
             out = segments_[frame];
             return;
         }
-        // The vector path takes no IP options or extensions, so the addresses stand just before the ports.
+        // The vector path takes no IP options or extensions, so the addresses stand just before the ports. Masks stand
+        // in for branches, which mixed traffic would mislead.
         const std::uint8_t* const header = frames.data[frame] + found_.transport[frame];
-        out.key.scope = found_.scopes[frame];
-        if (out.key.ipv6()) {
-            std::memcpy(out.key.src.data(), header - 32, 16);
-            std::memcpy(out.key.dst.data(), header - 16, 16);
-        } else {
-            out.key.src = out.key.dst = {};
-            std::memcpy(out.key.src.data(), header - 8, 4);
-            std::memcpy(out.key.dst.data(), header - 4, 4);
-        }
-        std::memcpy(&out.key.sport_be, header, 2);
-        std::memcpy(&out.key.dport_be, header + 2, 2);
-        std::uint32_t ack = 0;
-        std::memcpy(&ack, header + 8, 4);
-        const bool tcp = holds(found_.tcp, frame);
-        out.tcp.seq = found_.seqs[frame];
-        out.tcp.ack = tcp ? __builtin_bswap32(ack) : 0;
-        out.tcp.payload = found_.payloads[frame];
-        out.tcp.ip_id = static_cast<std::uint16_t>(found_.ip_ids[frame]);
-        out.tcp.flags = tcp ? header[13] : 0;
-        out.tcp.header_words = tcp ? header[12] >> 4U : packet::udp_header_words;
+        const std::uint32_t scope = found_.scopes[frame];
+        const std::uint64_t if_ipv6 = -std::uint64_t{scope / flow_key::ipv6_bit};
+        const std::uint32_t if_tcp = -std::uint32_t{holds(found_.tcp, frame)};
+        const std::size_t address_length = 4 + (12 & if_ipv6);
+        const address_words in_address{if_ipv6 | 0xffffffff, if_ipv6};
+        const auto src = read<address_words>(header - 2 * address_length) & in_address;
+        const auto dst = read<address_words>(header - address_length) & in_address;
+        const packet::tcp_fields fields{
+            .seq = found_.seqs[frame],
+            .ack = __builtin_bswap32(read<std::uint32_t>(header + 8)) & if_tcp,
+            .payload = found_.payloads[frame],
+            .ip_id = static_cast<std::uint16_t>(found_.ip_ids[frame]),
+            .flags = static_cast<std::uint8_t>(header[13] & if_tcp),
+            .header_words =
+                static_cast<std::uint8_t>((header[12] >> 4U & if_tcp) | (packet::udp_header_words & ~if_tcp)),
+        };
+        out.key.sport_be = read<std::uint16_t>(header);
+        out.key.dport_be = read<std::uint16_t>(header + 2);
+        out.key.scope = scope;
+        std::memcpy(out.key.src.data(), &src, sizeof src);
+        std::memcpy(out.key.dst.data(), &dst, sizeof dst);
+        out.tcp = fields;
     }
 
 private:
+    using address_words = std::uint64_t __attribute__((vector_size(16)));
+
+    template <class Value>
+    static Value read(const std::uint8_t* at) {
+        Value value;
+        std::memcpy(&value, at, sizeof value);
+        return value;
+    }
+
     void decode_each(const packet::burst& frames, thresholds highest);
 
     packet::decode_options decode_;

@@ -43,15 +43,16 @@ public:
     }
 
     [[nodiscard]] hash_value operator()(const flow_key& key) const {
-        std::array<std::uint32_t, 10> words{};
-        std::memcpy(words.data(), &key, sizeof key);
-        std::uint32_t sum = 0;
-        for (const int at : {src_word, dst_word, ports_word, scope_word}) {
-            sum += term(at, words[at]);
-        }
+        const auto term_at = [&](int position) {
+            std::uint32_t word = 0;
+            std::memcpy(&word, reinterpret_cast<const char*>(&key) + sizeof word * position, sizeof word);
+            return term(position, word);
+        };
+        std::uint32_t sum = term_at(src_word) + term_at(dst_word) + term_at(ports_word) + term_at(scope_word);
         if (key.ipv6()) {
+#pragma GCC unroll 3
             for (int i = 1; i < 4; ++i) {
-                sum += term(src_word + i, words[src_word + i]) + term(dst_word + i, words[dst_word + i]);
+                sum += term_at(src_word + i) + term_at(dst_word + i);
             }
         }
         return finish(sum);

@@ -20,6 +20,7 @@ inline __m128i sixteen_bytes(const std::uint8_t* at) {
 #define VECTOR_CLASSIFIER classify_avx512
 constexpr unsigned lane_count = 16;
 using lanes = std::uint32_t __attribute__((vector_size(64)));
+using addresses = std::uint64_t __attribute__((vector_size(64)));
 using mask = unsigned;  ///< A set of lanes.
 
 /// Sixteen bytes from every fourth frame.
@@ -38,11 +39,20 @@ inline lanes zip_high(lanes a, lanes b) {
 inline lanes shuffle_bytes(lanes a, lanes order) {
     return lanes(_mm512_shuffle_epi8(__m512i(a), __m512i(order)));
 }
+inline addresses widen(lanes a, unsigned half) {
+    return addresses(_mm512_maskz_cvtepu32_epi64(
+        0xff, __m256i(half == 0 ? __builtin_shufflevector(a, a, 0, 1, 2, 3, 4, 5, 6, 7)
+                                : __builtin_shufflevector(a, a, 8, 9, 10, 11, 12, 13, 14, 15))));
+}
 inline mask equal(lanes a, lanes b) {
     return _mm512_cmpeq_epi32_mask(__m512i(a), __m512i(b));
 }
 inline mask at_most(lanes a, lanes b) {
     return _mm512_cmple_epu32_mask(__m512i(a), __m512i(b));
+}
+/// The lanes in which any of `bits` is set.
+inline mask has(lanes a, std::uint32_t bits) {
+    return _mm512_test_epi32_mask(__m512i(a), __m512i(lanes{} + bits));
 }
 inline lanes pick(mask which, lanes chosen, lanes otherwise) {
     return lanes(_mm512_mask_blend_epi32(__mmask16(which), __m512i(otherwise), __m512i(chosen)));
@@ -57,6 +67,7 @@ inline mask mask_of(unsigned bits) {
 #define VECTOR_CLASSIFIER classify_avx2
 constexpr unsigned lane_count = 8;
 using lanes = std::uint32_t __attribute__((vector_size(32)));
+using addresses = std::uint64_t __attribute__((vector_size(32)));
 using mask = std::int32_t __attribute__((vector_size(32)));
 
 inline lanes load_row(frame_pointers frames, int offset) {
@@ -71,11 +82,18 @@ inline lanes zip_high(lanes a, lanes b) {
 inline lanes shuffle_bytes(lanes a, lanes order) {
     return lanes(_mm256_shuffle_epi8(__m256i(a), __m256i(order)));
 }
+inline addresses widen(lanes a, unsigned half) {
+    return addresses(_mm256_cvtepu32_epi64(half == 0 ? _mm256_castsi256_si128(__m256i(a))
+                                                     : _mm256_extracti128_si256(__m256i(a), 1)));
+}
 inline mask equal(lanes a, lanes b) {
     return a == b;
 }
 inline mask at_most(lanes a, lanes b) {
     return a <= b;
+}
+inline mask has(lanes a, std::uint32_t bits) {
+    return (a & bits) != 0;
 }
 inline lanes pick(mask which, lanes chosen, lanes otherwise) {
     return lanes(_mm256_blendv_ps(__m256(otherwise), __m256(chosen), __m256(which)));
@@ -140,13 +158,13 @@ inline columns load_columns(frame_pointers frames, int offset) {
 
 /// Sets `places` to an offset into each frame.
 inline void locate(const std::uint8_t** places, frame_pointers frames, lanes offsets) {
-    using addresses = std::uint64_t __attribute__((vector_size(2 * sizeof(lanes))));
-    addresses sums;
-    std::memcpy(&sums, frames, sizeof sums);
-    sums += __builtin_convertvector(offsets, addresses);
-    std::memcpy(places, &sums, sizeof sums);
-    // Reading them back from memory is quicker than taking the vector apart, which the compiler would do.
-    asm("" : "+m"(*reinterpret_cast<const std::uint8_t*(*)[lane_count]>(places)));
+#pragma GCC unroll 2
+    for (unsigned half = 0; half < 2; ++half) {
+        addresses sums;
+        std::memcpy(&sums, frames + half * lane_count / 2, sizeof sums);
+        sums += widen(offsets, half);
+        std::memcpy(places + half * lane_count / 2, &sums, sizeof sums);
+    }
 }
 
 }  // namespace
