@@ -6,16 +6,16 @@ import statistics
 from .files import replay
 from .workbench import Words, Workbench
 
-TRAFFIC = {"ipv4": ("IPv4", 0.6), "ipv6": ("IPv6", 0.3), "syn": ("SYNs only", 0.3)}
 
-
-def rates(bench: Workbench, family: str, repeats: int, capture: Words = ()) -> dict[str, float]:
+def rates(
+    bench: Workbench, family: str, repeats: int, capture: Words = (), only: str = "", seconds: float = 0.1
+) -> dict[str, float]:
     """Median items a second, by name. The runs are interleaved, so that a drift in speed falls on all alike."""
     results = bench.folder / "results.json"
     options = {
-        "filter": f"^{family}/",
+        "filter": f"^{family}/{only}",
         "repetitions": repeats,
-        "min_time": 0.1 * min(1, bench.scale),
+        "min_time": seconds * min(1, bench.scale),
         "enable_random_interleaving": "true",
         "out": results,
     }
@@ -26,7 +26,8 @@ def rates(bench: Workbench, family: str, repeats: int, capture: Words = ()) -> d
         if run.get("error_occurred"):
             raise RuntimeError(f"{run['name']}: {run['error_message']}")
         if run["run_type"] == "iteration":
-            runs[run["name"].removeprefix(family + "/").split("/iterations:")[0]].append(run["items_per_second"])
+            name = run["name"].removeprefix(family + "/").removesuffix("/manual_time").split("/iterations:")[0]
+            runs[name].append(run["items_per_second"])
     return {name: statistics.median(values) for name, values in runs.items()}
 
 
@@ -39,18 +40,6 @@ def pmd_replay(bench: Workbench) -> None:
     bench.figure("bare receive loop", f"{bare['stock'] / 1e6:7.2f} Mpps")
     bench.figure("the same, with replay's file buffering", f"{bare['tuned'] / 1e6:7.2f} Mpps")
     bench.verdict("speed, over the bare loop", capture.packets / ours.wall / bare["stock"], 0.8)
-
-
-def rx_stage(bench: Workbench) -> None:
-    bench.heading("RX stage with its ring push, one core, 4,096 recycled mbufs, p_f = 0.01")
-    speed = rates(bench, "rx", bench.repeats + 2)
-    bench.figure("bare loop on net_null", f"{speed['bare'] / 1e6:7.1f} Mpps")
-    widths = [width for width in ("plain", "avx2", "avx512") if f"ipv4/1/{width}" in speed]
-    for traffic, (label, target) in TRAFFIC.items():
-        for p_p in ("1", "0.1"):
-            each = [speed[f"{traffic}/{p_p}/{width}"] for width in widths]
-            bench.figure(f"{label}, p_p = {p_p}", ", ".join(f"{r / 1e6:7.1f} Mpps {w}" for r, w in zip(each, widths)))
-            bench.verdict(f"  {widths[-1]}, over the bare loop", each[-1] / speed["bare"], target)
 
 
 def flow_table(bench: Workbench) -> None:

@@ -9,7 +9,8 @@
 /// Each of these registers a family of benchmarks, which count packets or lookups as their items. EAL must be running.
 namespace flowcensus::bench {
 
-void register_rx();
+/// `reader_cpu` reads the ring that the RX stage fills.
+void register_rx(unsigned reader_cpu);
 void register_table(std::size_t flows);
 void register_replay(const std::string& capture);
 

@@ -5,6 +5,7 @@
 
 #include <iostream>
 
+#include "base/posix/affinity.hpp"
 #include "base/text/quantity.hpp"
 #include "benches.hpp"
 #include "probe/input/dpdk/eal.hpp"
@@ -14,8 +15,10 @@ namespace {
 
 void run_benchmarks(const std::vector<std::string>& words) {
     const auto cpu = static_cast<unsigned>(sched_getcpu());
+    const std::vector<unsigned> allowed = posix::allowed_cpus();
+    const unsigned reader_cpu = allowed.front() != cpu ? allowed.front() : allowed.back();
     dpdk::eal environment({}, {cpu}, {"--no-pci", "-m", "64"});
-    register_rx();
+    register_rx(reader_cpu);
     register_table(words.empty() ? 4'000'000 : text::parse_count(words[0], "TABLE_FLOWS", 1000, 100'000'000));
     if (words.size() > 1) {
         register_replay(words[1]);

@@ -1,133 +1,119 @@
 #include <benchmark/benchmark.h>
 #include <fmt/core.h>
-#include <rte_eth_ring.h>
 
-#include <cstring>
-#include <stdexcept>
+#include <chrono>
+#include <thread>
 
+#include "base/posix/affinity.hpp"
 #include "benches.hpp"
-#include "lab/synth/generator.hpp"
-#include "probe/input/dpdk/port.hpp"
 #include "probe/input/dpdk/rx_queue.hpp"
 #include "probe/pipeline/rx_stage.hpp"
+#include "traffic_port.hpp"
 
 namespace flowcensus::bench {
 namespace {
 
-constexpr unsigned recycled_mbufs = 4096;
-constexpr int bursts_per_iteration = 256;
+constexpr unsigned packets_a_pass = 4096;
 
 struct null_port {
     null_port() {
-        port.configure({}, 1, recycled_mbufs);
+        port.configure({}, 1, packets_a_pass);
         port.start({&mbufs, 1});
     }
 
-    dpdk::pool mbufs{{.mbufs = recycled_mbufs, .cache = 256}};
+    dpdk::pool mbufs{{.mbufs = packets_a_pass, .cache = 256}};
     dpdk::port port{"net_null0,size=64"};
 };
 
-struct traffic_kind {
-    const char* name;
-    const char* sizes;
-    double ipv6_share;
-};
-
-/// A net_ring port whose ring is the pool's own free list, so an mbuf that is freed arrives again.
-struct recycling_port {
-    explicit recycling_port(traffic_kind kind) : port(attach(kind.name)) {
-        port.configure({}, 1, recycled_mbufs);
-        port.start({&mbufs, 1});
-        fill(kind);
-    }
-
-    std::string attach(const char* name) const {
-        auto* free_list = static_cast<rte_ring*>(mbufs.get()->pool_data);
-        if (rte_eth_from_rings(name, &free_list, 1, &free_list, 1, 0) < 0) {
-            throw std::runtime_error("cannot make a net_ring port");
-        }
-        return fmt::format("net_ring_{}", name);
-    }
-
-    /// Takes the packets from well into the traffic, where old flows and new ones are mixed as on a link.
-    void fill(traffic_kind kind) const {
-        const auto traffic = synth::generate({.sizes = analysis::parse_distribution(kind.sizes, "sizes"),
-                                              .flows = 2'000'000,
-                                              .ipv6_share = kind.ipv6_share});
-        packet::burst frames;
-        for (std::size_t skipped = 0; skipped < 1'000'000 && traffic->receive(frames);) {
-            skipped += frames.size;
-        }
-        std::vector<rte_mbuf*> filled;
-        while (filled.size() < recycled_mbufs && traffic->receive(frames)) {
-            for (std::size_t i = 0; i < frames.size && filled.size() < recycled_mbufs; ++i) {
-                filled.push_back(rte_pktmbuf_alloc(mbufs.get()));
-                const auto length = static_cast<std::uint16_t>(frames.length[i]);
-                std::memcpy(rte_pktmbuf_append(filled.back(), length), frames.data[i], length);
-            }
-        }
-        rte_pktmbuf_free_bulk(filled.data(), static_cast<unsigned>(filled.size()));
-    }
-
-    dpdk::pool mbufs{{.mbufs = recycled_mbufs}};
-    dpdk::port port;
-};
-
-void bare_loop(benchmark::State& state, std::uint16_t port_id) {
-    std::int64_t packets = 0;
+/// Times passes of `step`, which returns its count of packets. Between passes, `input` gets new packets, untimed.
+template <class Step>
+void time_passes(benchmark::State& state, traffic_port* input, Step step) {
     while (state.KeepRunning()) {
-        for (int i = 0; i < bursts_per_iteration; ++i) {
-            packets += receive_and_free(port_id);
+        const auto start = std::chrono::steady_clock::now();
+        for (std::size_t packets = 0; packets < packets_a_pass;) {
+            packets += step();
+        }
+        state.SetIterationTime(std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
+        if (input != nullptr) {
+            input->renew(packets_a_pass);
         }
     }
-    state.SetItemsProcessed(packets);
+    state.SetItemsProcessed(state.iterations() * packets_a_pass);
 }
 
-void source_alone(benchmark::State& state, const recycling_port& input) {
-    dpdk::rx_queue queue(input.port.id(), 0, input.mbufs);
+/// The least that any reader of a port does: it takes each frame's place and length, and gives the mbuf back.
+void receive_loop(benchmark::State& state, traffic_port& input) {
+    input.fill({"mix"});
+    dpdk::rx_queue queue(input.id(), 0, input.mbufs());
     packet::burst frames;
-    std::int64_t packets = 0;
-    while (state.KeepRunning()) {
-        for (int i = 0; i < bursts_per_iteration; ++i) {
-            queue.receive(frames);
-            packets += static_cast<std::int64_t>(frames.size);
+    time_passes(state, &input, [&] { return queue.receive(frames) ? frames.size : 0; });
+}
+
+/// Stands for the table's lcore: polls as it does, and reads every sample.
+void read_channel(const std::stop_token& stop, pipeline::sample_channel& channel, unsigned cpu) {
+    const posix::scoped_affinity place(cpu);
+    while (!stop.stop_requested()) {
+        const auto samples = channel.samples.peek(1024);
+        std::uint64_t stamps = 0;
+        for (const sampling::sample& sample : samples) {
+            stamps += sample.stamp;
+        }
+        benchmark::DoNotOptimize(stamps);
+        channel.samples.release(samples.size());
+        if (channel.turns.front() != nullptr) {
+            channel.turns.pop();
+        }
+        if (samples.empty()) {
+            __builtin_ia32_pause();
         }
     }
-    state.SetItemsProcessed(packets);
 }
 
-/// Stands for the table's lcore: frees the ring's slots without reading them.
-template <class Ring>
-std::size_t discard_all(Ring& ring) {
-    const std::size_t count = ring.peek(ring.size()).size();
-    ring.release(count);
-    return count;
-}
+struct variant {
+    std::string_view name;
+    void (*change)(config::settings&, pipeline::rx_options&);
+};
 
-void whole_stage(benchmark::State& state, const recycling_port& input, bins::rates rates,
-                 sampling::vector_level width) {
-    const config::settings settings;
-    dpdk::rx_queue queue(input.port.id(), 0, input.mbufs);
+/// Each is a change from p_f = 0.01, without UDP flows or held flows.
+constexpr auto variants = std::to_array<variant>({
+    {"base", [](auto&, auto&) {}},
+    {"udp", [](auto& settings, auto&) { settings.sampling.udp = true; }},
+    {"hold", [](auto& settings, auto&) { settings.sampling.hold = config::sampling_settings{}.hold; }},
+    {"defaults", [](auto& settings, auto&) { settings = {}; }},
+    {"p_p", [](auto& settings, auto&) { settings.sampling.rates.p_p = 0.1; }},
+    {"vlan_in_key", [](auto& settings, auto&) { settings.input.decode.vlan_in_key = true; }},
+    {"remove_duplicates", [](auto& settings, auto&) { settings.input.remove_duplicates = true; }},
+    {"avx2", [](auto&, auto& options) { options.width = std::min(options.width, sampling::vector_level::avx2); }},
+    {"plain", [](auto&, auto& options) { options.width = sampling::vector_level::plain; }},
+});
+
+void whole_stage(benchmark::State& state, traffic_port& input, traffic_kind kind, variant tried, unsigned reader_cpu) {
     const pipeline::live_clock clock;
-    pipeline::rate_schedule schedule(rates, settings.bins.follow);
+    config::settings settings;
+    settings.sampling.rates.p_f = 0.01;
+    settings.sampling.hold = 0;
+    pipeline::rx_options options{.seed = 1, .pace = pipeline::pacing::live(clock)};
+    tried.change(settings, options);
+    // The stage waits for the reader, so that a dropped sample is never taken for speed.
+    options.pace.full_ring = pipeline::wait_when_full;
+
+    input.fill(kind);
+    dpdk::rx_queue queue(input.id(), 0, input.mbufs());
+    pipeline::rate_schedule schedule(settings.sampling.rates, settings.bins.follow);
     pipeline::sample_channel channel(settings.runtime.ring_size);
-    pipeline::rx_stage stage(settings, {.seed = 1, .pace = pipeline::pacing::live(clock), .width = width}, {&queue},
-                             schedule, {&channel});
-    std::size_t packets = 0;
-    std::size_t samples = 0;
-    while (state.KeepRunning()) {
-        for (int i = 0; i < bursts_per_iteration; ++i) {
-            packets += stage.poll();
-        }
-        samples += discard_all(channel.samples);
-        discard_all(channel.turns);
-    }
+    pipeline::rx_stage stage(settings, options, {&queue}, schedule, {&channel});
+    const std::jthread reader(read_channel, std::ref(channel), reader_cpu);
+    time_passes(state, &input, [&] { return stage.poll(); });
+
     const bins::counters totals = stage.figures().totals;
-    if (totals.tcp != totals.packets || totals.dropped_ring != 0) {
-        state.SkipWithError("the stage lost or misread packets");
+    if (totals.tcp + totals.udp < totals.packets - totals.packets / 100) {
+        state.SkipWithError("the stage misread packets, or took them for copies");
     }
-    state.SetItemsProcessed(static_cast<std::int64_t>(packets));
-    state.counters["pushed_share"] = static_cast<double>(samples) / static_cast<double>(packets);
+}
+
+template <class Run>
+void register_timed(const std::string& name, Run run) {
+    benchmark::RegisterBenchmark(name.c_str(), run)->UseManualTime();
 }
 
 }  // namespace
@@ -139,21 +125,18 @@ std::uint16_t receive_and_free(std::uint16_t port_id) {
     return count;
 }
 
-void register_rx() {
-    benchmark::RegisterBenchmark(
-        "rx/bare", [null = on_demand<null_port>()](benchmark::State& state) { bare_loop(state, null().port.id()); });
-    for (const traffic_kind kind : {traffic_kind{"ipv4", "pareto:0.7,1e5", 0},
-                                    traffic_kind{"ipv6", "pareto:0.7,1e5", 1}, traffic_kind{"syn", "fixed:1", 0}}) {
-        const auto input = on_demand<recycling_port>(kind);
-        benchmark::RegisterBenchmark(fmt::format("source/{}", kind.name).c_str(),
-                                     [=](benchmark::State& state) { source_alone(state, input()); });
-        for (const double p_p : {1.0, 0.1}) {
-            for (const sampling::vector_level width : sampling::supported_vector_levels()) {
-                const std::string name = fmt::format("rx/{}/{}/{}", kind.name, p_p,
-                                                     sampling::vector_level_names[static_cast<std::size_t>(width)]);
-                benchmark::RegisterBenchmark(name.c_str(), [=](benchmark::State& state) {
-                    whole_stage(state, input(), {.p_f = 0.01, .p_p = p_p}, width);
-                });
+void register_rx(unsigned reader_cpu) {
+    register_timed("rx/net_null", [null = on_demand<null_port>()](benchmark::State& state) {
+        time_passes(state, nullptr, [id = null().port.id()] { return receive_and_free(id); });
+    });
+    for (const unsigned mbufs : {4096U, 32768U}) {
+        const auto input = on_demand<traffic_port>(mbufs);
+        register_timed(fmt::format("rx/{}/port", mbufs),
+                       [=](benchmark::State& state) { receive_loop(state, input()); });
+        for (const traffic_kind& kind : traffic_kinds) {
+            for (const variant& tried : variants) {
+                register_timed(fmt::format("rx/{}/{}/{}", mbufs, kind.name, tried.name),
+                               [=](benchmark::State& state) { whole_stage(state, input(), kind, tried, reader_cpu); });
             }
         }
     }
