@@ -44,6 +44,12 @@ bins::bin_header constant_header(const config::settings& settings, bool live) {
                            ? inference::kind_names[static_cast<std::size_t>(sampling.inference)]
                            : "none";
     header.prefilter = sampling.prefilter;
+    if (bins::traits_of(sampling.method).opens == bins::opener::selected_syn) {
+        header.carry = {.idle_seconds = settings.bins.carry_in_force().count()};
+    }
+    if (sampling.udp) {
+        header.udp = {.timeout_seconds = sampling.udp_timeout.count()};
+    }
     return header;
 }
 
@@ -63,6 +69,8 @@ assembly::assembly(const config::settings& settings, pacing pace, std::size_t mo
         .seed = seed_,
         .memory = memory_of(settings.table.budget),
         .resident = pace_.real_time,
+        .prefilter = settings.sampling.prefilter,
+        .udp_timeout = std::chrono::microseconds(settings.sampling.udp_timeout).count(),
     };
     for (unsigned t = 0; t < count; ++t) {
         const posix::scoped_affinity near_table(t < table_cpus.size() ? std::optional(table_cpus[t]) : std::nullopt);

@@ -8,7 +8,9 @@ std::uint64_t bin_life::age_of(const bin_opening& next) {
 }
 
 const bin_life::bin& bin_life::open(const bin_opening& next) {
-    const bin opened{static_cast<table::bin_place>(1 + opened_ % bins_.size()), age_of(next), {.opening = next}};
+    const table::departure named{static_cast<table::bin_place>(1 + opened_ % bins_.size()), opened_,
+                                 start_of(next, settings_.seconds.count())};
+    const bin opened{age_of(next), {.opening = next}, named};
     return at(opened_++) = opened;
 }
 
@@ -18,12 +20,14 @@ bin_life::bin* bin_life::close_due(const std::optional<bin_opening>& next) {
     }
     bin& due = at(closed_++);
     due.report.activity.partial = due.report.activity.partial || cut_short_;
-    due.closed_at = newest()->report.activity.until;
+    microtime now = newest()->report.activity.until;
     // Replay skips empty bins, and the flows were followed through those too.
     if (const bin_id id = due.report.opening.id; next && next->id.era == id.era) {
-        due.closed_at = static_cast<microtime>(id.index + settings_.follow + 1) *
-                        std::chrono::microseconds(settings_.seconds).count();
+        now = static_cast<microtime>(id.index + settings_.follow + 1) *
+              std::chrono::microseconds(settings_.seconds).count();
     }
+    due.departure.closing = {now, std::max<microtime>(now - due.report.opening.from, 0)};
+    due.departure.last = !next;
     return &due;
 }
 

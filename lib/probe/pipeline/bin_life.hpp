@@ -8,6 +8,11 @@
 
 namespace flowcensus::pipeline {
 
+/// The epoch second by which a bin is named.
+inline std::int64_t start_of(const bin_opening& bin, std::int64_t seconds) {
+    return seconds != 0 ? static_cast<std::int64_t>(bin.id.index) * seconds : bin.from / micros_per_second;
+}
+
 /// The life of one table's bins, which each pass through in turn:
 ///
 ///     opened ─► its interval ends ─► followed for bins.follow ─► closed ─► sent on, and retired
@@ -16,10 +21,9 @@ namespace flowcensus::pipeline {
 class bin_life {
 public:
     struct bin {
-        table::bin_place place = 0;
         std::uint64_t age = 0;  ///< Bins since the first, with those that held no packets.
         closed_bin report;
-        microtime closed_at = 0;
+        table::departure departure;  ///< Whole once it is closed, but for the thresholds.
     };
 
     /// Enough for new bins to open while two closed ones wait to be sent.

@@ -10,7 +10,7 @@
 #include "probe/pipeline/ring.hpp"
 #include "probe/pipeline/traffic_tally.hpp"
 #include "probe/sampling/sample.hpp"
-#include "probe/table/flow_table.hpp"
+#include "probe/table/bin_drain.hpp"
 
 /// What passes between the stages.
 namespace flowcensus::pipeline {
@@ -58,18 +58,25 @@ struct sample_channel {
     std::atomic<unsigned> oldest_generation{0};
 };
 
-/// Announces a bin's records, which follow in `flow_channel::flows`.
+using thresholds = table::per_protocol<sampling::hash_value>;
+
+/// One table's part of a bin, before its records leave.
 struct closed_bin {
     bin_opening opening;
     bin_activity activity;
     table::access_counts accesses;
-    table::bin_closing closing{};
+    bins::packet_shares shares;
+    pipeline::thresholds thresholds;
+    std::uint64_t records = 0;
 };
 
-/// From one table stage to the exporter. An empty announcement is the last.
+/// Between one table stage and the exporter, in the order in which a bin uses the rings.
 struct flow_channel {
-    ring<std::optional<closed_bin>> bins{64};
-    ring<table::closed_flow> flows{8192};
+    ring<std::optional<closed_bin>> bins{4};  ///< An empty announcement is the last.
+    ring<thresholds> agreed{2};               ///< Flows back: the lowest among the tables, so that one p_f holds.
+    ring<bins::flow_record> rows{8192};
+    ring<bins::revised_flow> revisions{1024};
+    ring<table::drained_bin> ends{2};
 };
 
 }  // namespace flowcensus::pipeline

@@ -1,18 +1,34 @@
 #include "probe/pipeline/export_stage.hpp"
 
 #include <algorithm>
-#include <numeric>
+#include <utility>
 
 #include "probe/pipeline/table_stage.hpp"
 
 namespace flowcensus::pipeline {
+namespace {
+
+constexpr std::size_t records_at_once = 512;
+
+void add_volume(bins::volume& total, const bins::volume& more) {
+    total.packets += more.packets;
+    total.bytes += more.bytes;
+}
+
+void add_open(bins::open_flows& total, const bins::open_flows& more) {
+    total.flows += more.flows;
+    add_volume(total.so_far, more.so_far);
+    add_volume(total.unwritten, more.unwritten);
+}
+
+}  // namespace
 
 export_stage::export_stage(bins::bin_header constant, const table::memory_model& memory,
                            std::vector<flow_channel*> tables, std::vector<exporting::bin_sink*> sinks)
     : constant_(std::move(constant)), memory_(memory), tables_(std::move(tables)), sinks_(std::move(sinks)) {}
 
 std::size_t export_stage::poll() {
-    return summary_ ? pass_flows() : begin_bin();
+    return summary_ ? pass_records() : begin_bin();
 }
 
 /// Every table closes the same bins in the same order.
@@ -25,43 +41,56 @@ std::size_t export_stage::begin_bin() {
         return 0;
     }
     std::vector<closed_bin> parts;
-    threshold_ = sampling::max_hash;
-    awaited_.clear();
+    thresholds lowest{{sampling::max_hash, sampling::max_hash}};
+    std::uint64_t records = 0;
     for (flow_channel* from : tables_) {
-        parts.push_back(**from->bins.front());
+        const closed_bin& part = parts.emplace_back(**from->bins.front());
         from->bins.pop();
-        threshold_ = std::min(threshold_, parts.back().closing.threshold);
-        awaited_.push_back(parts.back().closing.records);
+        records += part.records;
+        for (const bins::protocol which : table::protocols) {
+            lowest[which] = std::min(lowest[which], part.thresholds[which]);
+        }
     }
-    summary_ = {header_of(parts)};
+    for (flow_channel* to : tables_) {
+        to->agreed.push(lowest);
+    }
+    run_start_ = run_start_.value_or(parts.front().opening.from);
+    summary_ = {header_of(parts, lowest)};
     ++constant_.sequence;
+    table_ = 0;
     for (exporting::bin_sink* sink : sinks_) {
-        sink->begin(summary_->header, std::accumulate(awaited_.begin(), awaited_.end(), std::uint64_t{0}));
+        sink->begin(summary_->header, records);
     }
     return 1;
 }
 
-bins::bin_header export_stage::header_of(const std::vector<closed_bin>& parts) const {
+bins::bin_header export_stage::header_of(const std::vector<closed_bin>& parts, const thresholds& lowest) const {
     bins::bin_header header = constant_;
     const bin_opening& opening = parts.front().opening;
     bin_activity activity;
     for (const closed_bin& part : parts) {
         activity.add(part.activity);
-        activity.counters.evicted_flows += part.closing.evicted_flows;
-        activity.counters.evicted_packets += part.closing.evicted_packets;
+        if (header.carry) {
+            add_volume(header.carry->tcp.followed, part.shares.followed);
+            add_volume(header.carry->tcp.no_syn, part.shares.no_syn);
+            add_volume(header.carry->tcp.expired, part.shares.expired);
+        }
         header.memory.sram_accesses += part.accesses.sram;
         header.memory.dram_accesses += part.accesses.dram;
         // Each table stands for a memory of its own, and the busiest is the threshold.
         header.memory.utilisation = std::max(header.memory.utilisation,
                                              utilisation_of(part.accesses, memory_, opening.from, part.activity.until));
     }
-    header.start = header.seconds != 0 ? static_cast<std::int64_t>(opening.id.index) * header.seconds
-                                       : opening.from / micros_per_second;
-    header.covered = double(std::max<microtime>(activity.until - opening.from, 0)) / micros_per_second;
+    header.start = start_of(opening, header.seconds);
+    const microtime watched = activity.until - opening.from - static_cast<microtime>(activity.counters.blind_us);
+    header.covered = double(std::max<microtime>(watched, 0)) / micros_per_second;
     header.partial = activity.partial;
     header.rates = opening.rates;
     header.configured_p_f = opening.rates.p_f;
-    header.rates.p_f = effective_p_f(opening.rates.p_f, threshold_);
+    header.rates.p_f = table::effective_p_f(opening.rates.p_f, lowest[bins::protocol::tcp]);
+    if (header.udp) {
+        header.udp->p_f = table::effective_p_f(opening.rates.p_f, lowest[bins::protocol::udp]);
+    }
     header.counters = activity.counters;
     header.other = described(activity.other);
     header.udp_ports = described(activity.udp_ports);
@@ -69,41 +98,81 @@ bins::bin_header export_stage::header_of(const std::vector<closed_bin>& parts) c
 }
 
 /// One table's records at a time, so that the order of the rows does not depend on timing.
-std::size_t export_stage::pass_flows() {
-    const auto awaited = std::find_if(awaited_.begin(), awaited_.end(), [](std::uint64_t count) { return count != 0; });
-    if (awaited == awaited_.end()) {
+std::size_t export_stage::pass_records() {
+    if (table_ == tables_.size()) {
+        summary_->activity = std::exchange(activity_, {}).result();
         for (exporting::bin_sink* sink : sinks_) {
             sink->finish(*summary_);
         }
         summary_.reset();
         return 1;
     }
+    flow_channel& from = *tables_[table_];
+    // The end is looked for first, as it is sent after all the records.
+    const table::drained_bin* end = from.ends.front();
+    if (const std::size_t passed = pass_rows(from) + pass_revisions(from); passed != 0 || end == nullptr) {
+        return passed;
+    }
+    add_totals(*end);
+    from.ends.pop();
+    ++table_;
+    return 1;
+}
 
-    auto& from = tables_[awaited - awaited_.begin()]->flows;
-    const std::span<const table::closed_flow> flows = from.peek(std::min<std::uint64_t>(*awaited, 512));
-    bins::counters& counters = summary_->header.counters;
-    kept_.clear();
-    for (const table::closed_flow& flow : flows) {
-        const std::uint64_t rows = flow.record.packets != 0 ? 1 : 0;
-        if (flow.hash > threshold_) {
-            counters.evicted_flows += rows;
-            counters.evicted_packets += flow.record.packets;
-            continue;
-        }
-        counters.census_flows += flow.census_syns != 0 ? 1 : 0;
-        counters.census_syns += flow.census_syns;
-        if (rows != 0) {
-            ++counters.flows;
-            summary_->sizes.add(flow.record);
-            kept_.push_back(flow.record);
+std::size_t export_stage::pass_rows(flow_channel& from) {
+    const std::span<const bins::flow_record> rows = from.rows.peek(records_at_once);
+    bins::bin_header& header = summary_->header;
+    for (const bins::flow_record& row : rows) {
+        if (row.protocol == bins::protocol::tcp) {
+            ++header.counters.flows;
+            summary_->sizes.add(row);
+        } else {
+            ++header.udp->flows;
+            header.udp->early_flows +=
+                row.first - *run_start_ <= header.udp->timeout_seconds * micros_per_second ? 1 : 0;
+            summary_->udp_sizes.add(row);
         }
     }
-    from.release(flows.size());
-    *awaited -= flows.size();
-    for (exporting::bin_sink* sink : sinks_) {
-        sink->add(kept_);
+    if (!rows.empty()) {
+        activity_.add(header, rows);
+        for (exporting::bin_sink* sink : sinks_) {
+            sink->add(rows);
+        }
     }
-    return flows.size();
+    from.rows.release(rows.size());
+    return rows.size();
+}
+
+std::size_t export_stage::pass_revisions(flow_channel& from) {
+    const std::span<const bins::revised_flow> flows = from.revisions.peek(records_at_once);
+    revised_.assign(flows.begin(), flows.end());
+    from.revisions.release(flows.size());
+    for (bins::revised_flow& flow : revised_) {
+        flow.change.flow = flow.change.flow * tables_.size() + table_;
+        summary_->revisions.push_back(flow.change);
+    }
+    if (!revised_.empty()) {
+        activity_.add(revised_);
+        for (exporting::bin_sink* sink : sinks_) {
+            sink->revise(revised_);
+        }
+    }
+    return revised_.size();
+}
+
+void export_stage::add_totals(const table::drained_bin& part) {
+    bins::bin_header& header = summary_->header;
+    header.counters.census_flows += part.census_flows;
+    header.counters.census_syns += part.census_syns;
+    header.counters.evicted_flows += part.evicted_flows[bins::protocol::tcp];
+    header.counters.evicted_packets += part.evicted_packets;
+    if (header.udp) {
+        header.udp->evicted_flows += part.evicted_flows[bins::protocol::udp];
+    }
+    if (header.carry) {
+        add_open(header.carry->open_tcp, part.open[bins::protocol::tcp]);
+        add_open(header.carry->open_udp, part.open[bins::protocol::udp]);
+    }
 }
 
 }  // namespace flowcensus::pipeline

@@ -20,8 +20,11 @@ public:
 
 private:
     std::size_t begin_bin();
-    [[nodiscard]] bins::bin_header header_of(const std::vector<closed_bin>& parts) const;
-    std::size_t pass_flows();
+    [[nodiscard]] bins::bin_header header_of(const std::vector<closed_bin>& parts, const thresholds& lowest) const;
+    std::size_t pass_records();
+    std::size_t pass_rows(flow_channel& from);
+    std::size_t pass_revisions(flow_channel& from);
+    void add_totals(const table::drained_bin& part);
 
     bins::bin_header constant_;
     table::memory_model memory_;
@@ -29,9 +32,10 @@ private:
     std::vector<exporting::bin_sink*> sinks_;
 
     std::optional<bins::bin_summary> summary_;  ///< Of the bin that is under way.
-    sampling::hash_value threshold_ = 0;        ///< The lowest among the tables, so that one p_f holds for all.
-    std::vector<std::uint64_t> awaited_;        ///< Records still to come from each table.
-    std::vector<bins::flow_record> kept_;
+    std::size_t table_ = 0;                     ///< The one whose records are being passed on.
+    std::optional<microtime> run_start_;
+    std::vector<bins::revised_flow> revised_;
+    bins::activity_tally activity_;
 };
 
 }  // namespace flowcensus::pipeline

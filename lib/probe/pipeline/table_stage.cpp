@@ -7,9 +7,14 @@ namespace flowcensus::pipeline {
 namespace {
 
 constexpr std::size_t samples_a_step = 1024;
+constexpr std::size_t records_a_step = 64;
 
-table::table_options with_places(table::table_options options, const config::bin_settings& bins) {
+table::table_options for_bins(table::table_options options, const config::bin_settings& bins) {
+    using std::chrono::microseconds;
     options.places = bin_life::places_for(bins);
+    options.carry = microseconds(bins.carry_in_force()).count();
+    // Short enough that a flow which ended in its own bin is never carried.
+    options.linger = std::max(microseconds(bins.seconds).count() * bins.follow / 2, micros_per_second);
     return options;
 }
 
@@ -20,13 +25,9 @@ double utilisation_of(table::access_counts accesses, const table::memory_model& 
     return cost_of(accesses, memory) / std::chrono::microseconds(std::max<microtime>(until - from, 1));
 }
 
-double effective_p_f(double configured, sampling::hash_value threshold) {
-    return threshold < sampling::threshold_for(configured) ? sampling::share_at(threshold) : configured;
-}
-
 table_stage::table_stage(const table::table_options& options, const config::bin_settings& bins, bool live,
                          flow_channel& output)
-    : table_(with_places(options, bins)), memory_(options.memory), life_(bins), live_(live), output_(output) {}
+    : table_(for_bins(options, bins)), memory_(options.memory), life_(bins), live_(live), output_(output) {}
 
 std::size_t table_stage::poll() {
     std::size_t work = 0;
@@ -77,7 +78,7 @@ std::size_t table_stage::read(input& from, std::size_t most) {
 /// Every RX stage has left the current bin. The next opens at once, before those that it closes are sent.
 std::size_t table_stage::turn() {
     if (input_ended_) {
-        if (!finished() && life_.to_send() == nullptr && output_.bins.room() != 0) {
+        if (!finished() && life_.to_send() == nullptr) {
             output_.bins.push(std::nullopt);
             mark_finished();
         }
@@ -96,12 +97,13 @@ std::size_t table_stage::turn() {
         end_interval(ended->report);
     }
     while (bin_life::bin* due = life_.close_due(next)) {
-        const microtime watched = std::max<microtime>(due->closed_at - due->report.opening.from, 0);
-        due->report.closing = table_.close_bin(due->place, due->closed_at, watched);
+        due->report.thresholds = table_.close_bin(due->departure.place);
+        due->report.records = table_.records_of(due->departure.place);
     }
     input_ended_ = !next;
     if (next) {
-        table_.open_bin(life_.open(*next).place, next->generation, next->rates);
+        table_.open_bin(life_.open(*next).departure.place, next->generation, next->rates, next->from);
+        told_ = {};
         for (input& from : inputs_) {
             from.in_current_bin = from.next && from.next->id.ordinal() == next->id.ordinal();
         }
@@ -113,40 +115,75 @@ void table_stage::end_interval(closed_bin& report) {
     report.activity = std::exchange(activity_, {});
     report.activity.counters += gain_since(tally_at_turn_, table_.tally());
     report.accesses = table_.accesses() - std::exchange(accesses_at_turn_, table_.accesses());
+    report.shares = table_.take_shares();
     utilisation_ = utilisation_of(report.accesses, memory_, report.opening.from, report.activity.until);
 }
 
 std::size_t table_stage::send(const bin_life::bin& closed) {
-    if (!announced_) {
-        if (output_.bins.room() == 0) {
-            return 0;
-        }
-        output_.bins.push(closed.report);
-        announced_ = true;
+    if (sending_ == sending::records) {
+        return send_records();
     }
-    const std::span<table::closed_flow> space = output_.flows.reserve(64);
-    if (space.empty()) {
+    if (sending_ == sending::announcement) {
+        output_.bins.push(closed.report);
+        sending_ = sending::awaiting_thresholds;
+        return 1;
+    }
+    const thresholds* agreed = output_.agreed.front();
+    if (agreed == nullptr) {
         return 0;
     }
-    output_.flows.commit(table_.drain(closed.place, space));
-    if (table_.records_of(closed.place) == 0) {
-        life_.retire();
-        announced_ = false;
+    table::departure leaving = closed.departure;
+    leaving.thresholds = *agreed;
+    output_.agreed.pop();
+    table_.drain().start(leaving);
+    sending_ = sending::records;
+    return 1;
+}
+
+std::size_t table_stage::send_records() {
+    table::bin_drain& drain = table_.drain();
+    if (drain.has_rows()) {
+        const auto space = output_.rows.reserve(records_a_step);
+        output_.rows.commit(drain.rows(space));
+        return space.size();
+    }
+    if (drain.has_revisions()) {
+        const auto space = output_.revisions.reserve(records_a_step);
+        output_.revisions.commit(drain.revisions(space));
+        return space.size();
+    }
+    output_.ends.push(drain.result());
+    life_.retire();
+    sending_ = sending::announcement;
+    const unsigned oldest = table_.oldest_generation();
+    for (const input& from : inputs_) {
+        from.channel->oldest_generation.store(oldest, std::memory_order_relaxed);
     }
     return 1;
 }
 
 void table_stage::publish(const bin_opening& opening) {
+    const auto p_f_of = [&](bins::protocol which) {
+        return table::effective_p_f(opening.rates.p_f, table_.newest_threshold(which));
+    };
     bins::rates rates = opening.rates;
-    rates.p_f = effective_p_f(rates.p_f, table_.newest_threshold());
-    figures_.write({table_.tally(), table_.used(), rates, opening.rates.p_f, utilisation_});
+    rates.p_f = p_f_of(bins::protocol::tcp);
+    figures_.write({table_.tally(), table_.used(), table_.carried(), p_f_of(bins::protocol::udp), rates,
+                    opening.rates.p_f, utilisation_});
+    if (live_ && !input_ended_) {
+        tell_receivers(opening);
+    }
+}
 
-    // Only the newest bin's threshold is watched: while it holds, the RX stages must pass its flows anyway.
-    if (published_threshold_ != table_.newest_threshold() && !input_ended_) {
-        published_threshold_ = table_.newest_threshold();
-        for (const input& from : inputs_) {
-            from.channel->wanted_threshold[0].store(std::uint64_t{opening.id.tag()} << 32U | table_.highest_threshold(),
-                                                    std::memory_order_relaxed);
+/// Only the newest bin's threshold is watched: while it holds, the RX stages must pass its flows anyway.
+void table_stage::tell_receivers(const bin_opening& opening) {
+    for (const bins::protocol which : table::protocols) {
+        if (const auto newest = table_.newest_threshold(which); std::exchange(told_[which], newest) != newest) {
+            const std::uint64_t wanted = std::uint64_t{opening.id.tag()} << 32U | table_.narrow(which);
+            for (const input& from : inputs_) {
+                from.channel->wanted_threshold[static_cast<std::size_t>(which)].store(wanted,
+                                                                                      std::memory_order_relaxed);
+            }
         }
     }
 }

@@ -15,6 +15,8 @@ namespace flowcensus::pipeline {
 struct table_figures {
     bins::counters totals;
     std::uint64_t flows = 0;
+    std::uint64_t carried_flows = 0;
+    double udp_p_f = 1;
     bins::rates rates;  ///< Of the current bin, after any lowering.
     double configured_p_f = 1;
     double utilisation = 0;  ///< In the latest bin that has ended.
@@ -23,9 +25,6 @@ struct table_figures {
 /// The time that `accesses` cost, as a share of the time from `from` to `until`.
 double utilisation_of(table::access_counts accesses, const table::memory_model& memory, microtime from,
                       microtime until);
-
-/// The p_f of a bin that began at `configured` and ended with `threshold`.
-double effective_p_f(double configured, sampling::hash_value threshold);
 
 /// Feeds a flow table from the RX stages, keeps them in step from bin to bin, and sends finished bins to the exporter.
 class table_stage final : public stage {
@@ -56,6 +55,8 @@ private:
     std::size_t turn();
     void end_interval(closed_bin& report);
     std::size_t send(const bin_life::bin& closed);
+    std::size_t send_records();
+    void tell_receivers(const bin_opening& opening);
     void publish(const bin_opening& opening);
 
     table::flow_table table_;
@@ -65,12 +66,13 @@ private:
     std::vector<input> inputs_;
     flow_channel& output_;
 
-    bool announced_ = false;  ///< The exporter knows of the bin that is being sent.
+    enum class sending : std::uint8_t { announcement, awaiting_thresholds, records };
+    sending sending_ = sending::announcement;
     bool input_ended_ = false;
     bin_activity activity_;  ///< From the RX stages that have left the current bin.
     bins::counters tally_at_turn_;
     table::access_counts accesses_at_turn_;
-    sampling::hash_value published_threshold_ = 0;
+    thresholds told_;
     double utilisation_ = 0;
     published<table_figures> figures_;
 };

@@ -7,24 +7,30 @@ namespace {
 
 /// A flow that was still sending at its usual pace would be silent for four of its mean gaps only 2% of the time.
 /// Where every end is seen, a connection that has none is open, and is given a minute.
-bool seems_active(const flow_state& flow, const closing_time& closing) {
-    const bool known_open = closing.sees_every_end && flow.packets > flow.syns;
+bool seems_active(const flow_state& flow, const cohort& rules, const closing_time& closing) {
+    if (rules.protocol == bins::protocol::udp) {
+        return closing.now - flow.last.time() <= rules.longest_pause;
+    }
+    const bool known_open = rules.seen_share == 1 && !flow.half_open();
     const microtime least = known_open ? 60 * micros_per_second : std::min(micros_per_second, closing.watched / 100);
     const microtime mean_gap = flow.packets > 1 ? (flow.last.time() - flow.first.time()) / (flow.packets - 1) : 0;
     return closing.now - flow.last.time() <= std::max(least, 4 * mean_gap);
 }
 
-bins::flow_end end_of(const flow_state& flow, const closing_time& closing) {
+bins::flow_end end_of(const flow_state& flow, const cohort& rules, const closing_time& closing) {
     if (flow.first.has(packet::tcp_fin)) {
         return bins::flow_end::fin;
     }
     if (flow.first.has(packet::tcp_rst)) {
         return bins::flow_end::rst;
     }
-    if (flow.bin == 0) {
+    if (flow.first.has(flow_state::timed_out)) {
+        return bins::flow_end::idle;
+    }
+    if (flow.cohort == 0) {
         return bins::flow_end::reused;
     }
-    return seems_active(flow, closing) ? bins::flow_end::active : bins::flow_end::idle;
+    return !flow.saw_end() && seems_active(flow, rules, closing) ? bins::flow_end::active : bins::flow_end::idle;
 }
 
 }  // namespace
@@ -65,21 +71,46 @@ std::uint32_t flow_state::bytes_out_of_step(const packet::tcp_fields& tcp, std::
     return tcp.payload;
 }
 
-bins::flow_record finished_record(const flow_state& flow, const closing_time& closing, bool audit, bool spans) {
-    const bins::span_kind span = flow.inferred.has_drawn() ? bins::span_kind::drawn : bins::span_kind::certain;
-    const bins::flow_counts counts{
+bins::flow_counts counts_of(const flow_state& flow, const flow_detail& detail, const cohort& rules,
+                            const closing_time& closing) {
+    bins::flow_counts counts{
         .bytes = flow.bytes,
-        .last_bytes = flow.last_bytes,
+        .last_bytes = flow.first.has(flow_state::udp) ? 0 : flow.last_bytes,
         .packets = flow.packets,
-        .size = flow.size,
-        .exact = audit ? flow.counted : 0,
-        .exact_to_last = audit ? flow.counted_to_last : 0,
+        .size = rules.infers ? detail.size : flow.packets,
         .syns = flow.syns,
-        .end = end_of(flow, closing),
+        .end = end_of(flow, rules, closing),
         .ends_on_syn = flow.last.has(packet::tcp_syn),
-        .span = spans ? span : bins::span_kind::none,
     };
-    return {counts, bins::protocol::tcp, bins::flow_role::unknown, flow.key, flow.first.time(), flow.last.time()};
+    if (rules.audits && flow.first.has(flow_state::counted)) {
+        counts.exact = detail.counted;
+        counts.exact_to_last = detail.counted_to_last;
+    }
+    if (rules.keeps_spans) {
+        counts.span = detail.inferred.has_drawn() ? bins::span_kind::drawn : bins::span_kind::certain;
+    }
+    return counts;
+}
+
+bins::flow_role role_of(const flow_state& flow) {
+    if (!flow.first.has(flow_state::from_syn)) {
+        return bins::flow_role::unknown;
+    }
+    return flow.first.has(flow_state::server) ? bins::flow_role::server : bins::flow_role::client;
+}
+
+flow_status status_of(const flow_state& flow, const cohort& rules, microtime linger, microtime now) {
+    const microtime silence = now - flow.last.time();
+    if (flow.cohort == 0) {
+        return flow_status::over;
+    }
+    if (rules.protocol == bins::protocol::udp) {
+        return silence > rules.longest_pause ? flow_status::over : flow_status::open;
+    }
+    if (flow.saw_end()) {
+        return silence > linger ? flow_status::over : flow_status::closing;
+    }
+    return silence > rules.carried_pause ? flow_status::expired : flow_status::open;
 }
 
 }  // namespace flowcensus::table

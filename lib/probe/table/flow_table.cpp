@@ -1,10 +1,11 @@
-// The path of a sample. Draining and eviction are in flow_table_bins.cpp.
 #include "probe/table/flow_table.hpp"
 
 #include <algorithm>
 
 namespace flowcensus::table {
 namespace {
+
+using bins::protocol;
 
 constexpr std::size_t batch_size = 256;
 /// A mirror port's copy follows within this many microseconds; a retransmission does not.
@@ -17,28 +18,91 @@ flow_table::flow_table(const table_options& options)
       traits_(bins::traits_of(options.method)),
       hash_(options.seed),
       noise_key_(random_stream(options.seed, purpose::inference).next()),
-      index_(options.capacity, options.seed, options.memory.sram_bytes, options.resident),
-      pool_(options.capacity, options.resident),
-      bins_(options.places + 1) {}
+      store_(options),
+      carried_{{carried_flows(options, protocol::tcp), carried_flows(options, protocol::udp)}},
+      coverage_(options),
+      evictor_(store_, carried_, coverage_, options.udp_timeout),
+      drain_(options, store_, carried_, coverage_, evictor_) {}
 
-std::uint32_t flow_table::infer_gap(flow_state& flow, const bin_state& bin, const sampling::sample& sample) const {
-    const packet::tcp_fields& tcp = sample.segment.tcp;
+void flow_table::open_bin(bin_place place, unsigned generation, const bins::rates& in_force, microtime from) {
+    const sampling::hash_value udp_threshold = newest_ != 0 ? newest_threshold(protocol::udp) : sampling::max_hash;
+    newest_ = place;
+    const cohort& tcp = store_[flow_store::id_of(place, protocol::tcp)] =
+        cohort::of_tcp(options_, generation, in_force);
+    store_[flow_store::id_of(place, protocol::udp)] = cohort::of_udp(options_, in_force);
+    evictor_.start_bin(place, from, udp_threshold);
+    drain_.follow(tcp);
+
+    // The RX stages select at the highest rate that any followed bin began with.
+    double selected = 0;
+    for (const cohort& bin : store_.bin_cohorts()) {
+        selected = std::max(selected, bin.evictable ? bin.rates.p_f : 0);
+    }
+    coverage_.start_bin(tcp, sampling::threshold_for(selected));
+    for (const protocol which : protocols) {
+        drain_.cap(which, sampling::threshold_for(selected));
+    }
+}
+
+per_protocol<sampling::hash_value> flow_table::close_bin(bin_place place) {
+    per_protocol<sampling::hash_value> thresholds;
+    for (const protocol which : protocols) {
+        cohort& bin = store_[flow_store::id_of(place, which)];
+        bin.evictable = false;
+        // A flow that will be carried must not miss the samples that come while the bin is drained.
+        bin.mark = bin.carried_pause != 0 ? bin.mark : 0;
+        thresholds[which] = std::min(bin.threshold, bin.reported_threshold);
+    }
+    return thresholds;
+}
+
+std::size_t flow_table::carried() const {
+    return carried_[protocol::tcp].size() + carried_[protocol::udp].size();
+}
+
+sampling::hash_value flow_table::narrow(protocol which) {
+    sampling::hash_value highest = 0;
+    for (const cohort& bin : store_.bin_cohorts()) {
+        highest = std::max(highest, bin.mark != 0 && bin.protocol == which ? bin.threshold : 0);
+    }
+    drain_.cap(which, highest);
+    return highest;
+}
+
+unsigned flow_table::oldest_generation() {
+    unsigned oldest = store_[flow_store::id_of(newest_, protocol::tcp)].generation;
+    for (const cohort& any : store_.all_cohorts()) {
+        const bool in_use = any.mark != 0 && any.protocol == protocol::tcp && (any.evictable || any.records != 0);
+        oldest = in_use ? std::min(oldest, any.generation) : oldest;
+    }
+    return oldest;
+}
+
+/// Adds the packets since the last sample to the size, before the sample itself is counted.
+void flow_table::infer(slot at, const cohort& rules, const sampling::sample& sample) {
+    const flow_state& flow = store_.pool[at];
+    flow_detail& detail = store_.pool.detail(at);
+    const flow_key& key = sample.segment.key;
     if (flow.packets == 0) {
-        flow.inferred = bin.inferrer->begin(tcp, flow.key.ipv6());
-        return 1;
+        detail.inferred = rules.inferrer->begin(sample.segment.tcp, key.ipv6());
+        detail.size = 1;
+        return;
     }
     // Only what the flow's own packets say goes in, so queues and tables can be added without changing a size.
     const std::uint64_t place = std::uint64_t{flow.isn} << 32U | flow.packets;
-    const std::uint64_t ports = std::uint64_t{flow.key.sport_be} << 16U | flow.key.dport_be;
+    const std::uint64_t ports = std::uint64_t{key.sport_be} << 16U | key.dport_be;
     const std::uint64_t noise = mix64(fold(noise_key_ + ports, ~noise_key_ + place) + sample.time());
-    return bin.inferrer->advance(flow.inferred, tcp, {flow.packets, flow.size, noise});
+    const std::uint32_t gap =
+        rules.inferrer->advance(detail.inferred, sample.segment.tcp, {flow.packets, detail.size, noise});
+    detail.size = std::max(saturating_sum(detail.size, gap), saturating_sum(flow.packets, 1));
 }
 
 /// Empty ACKs are left out of the search for copies, since senders repeat them.
 [[gnu::always_inline]] inline void flow_table::look_for_copy(flow_state& flow, const sampling::sample& sample) {
     const packet::tcp_fields& tcp = sample.segment.tcp;
     const std::uint16_t digest = flow_state::digest_of(tcp);
-    const std::uint64_t telling = (tcp.payload | (tcp.flags & (packet::tcp_syn | packet::tcp_fin))) != 0 ? 1 : 0;
+    const std::uint64_t telling =
+        !tcp.udp() && (tcp.payload | (tcp.flags & (packet::tcp_syn | packet::tcp_fin))) != 0 ? 1 : 0;
     tally_.mirror_checked += telling;
     if (digest == flow.digest) [[unlikely]] {
         tally_.mirror_copies += flow.packets != 0 && sample.time() - flow.last.time() <= mirror_delay ? telling : 0;
@@ -46,86 +110,116 @@ std::uint32_t flow_table::infer_gap(flow_state& flow, const bin_state& bin, cons
     flow.digest = digest;
 }
 
-[[gnu::always_inline]] inline void flow_table::record(flow_state& flow, const bin_state& bin,
-                                                      const sampling::sample& sample) {
-    const std::uint32_t gap = bin.infers ? infer_gap(flow, bin, sample) : 1;
+[[gnu::always_inline]] inline void flow_table::record(slot at, const cohort& rules, const sampling::sample& sample) {
+    flow_state& flow = store_.pool[at];
+    const packet::tcp_fields tcp = sample.segment.tcp;
+    if (rules.infers) {
+        infer(at, rules, sample);
+    }
+    if (flow.packets == 0) [[unlikely]] {
+        flow.start(tcp, sample.time());
+    }
     look_for_copy(flow, sample);
-    flow.count(sample.segment.tcp, sample.time(), bin.unseen_packets);
-    flow.size = std::max(saturating_sum(flow.size, gap), flow.packets);
-    flow.counted_to_last = flow.counted;
-    ++tally_.recorded;
+    flow.count(tcp, sample.time(), rules.unseen_packets);
+    if (flow.first.has(flow_state::counted)) [[unlikely]] {
+        store_.pool.detail(at).counted_to_last = store_.pool.detail(at).counted;
+    }
+    ++(tcp.udp() ? tally_.udp_recorded : tally_.recorded);
 }
 
-/// Returns false, having changed nothing, if the flow is no longer followed or the sample starts another.
-[[gnu::always_inline]] inline bool flow_table::extend(flow_state& flow, const sampling::sample& sample) {
-    const bin_state& bin = bins_[flow.bin];
-    if (bin.mark == 0 || flow.is_ended_by(sample.segment.tcp)) [[unlikely]] {
+/// For a packet that the flow's coin did not sample. Returns false if the flow takes it all the same.
+bool flow_table::pass_over(slot at, const cohort& rules, const sampling::sample& sample) {
+    flow_state& flow = store_.pool[at];
+    if (traits_.follows == bins::follower::every_packet && flow.packets != 0) {
+        ++tally_.processed;
         return false;
     }
-    ++accesses_.dram;
-    const bool audits = traits_.opens == bins::opener::selected_syn;
-    if (flow.counted != 0 && (audits || sample.segment.tcp.syn())) [[unlikely]] {
-        flow.counted = saturating_sum(flow.counted, 1);
+    if (rules.carried_pause != 0 && (sample.segment.tcp.flags & (packet::tcp_fin | packet::tcp_rst)) != 0) {
+        flow.first.add(flow_state::unsampled_end);
     }
-    if ((sample.marks() & bin.mark) == 0) [[unlikely]] {
-        const bool held = traits_.follows == bins::follower::every_packet && flow.packets != 0;
-        if (!held) {
-            ++(audits && flow.counted != 0 ? tally_.audited : tally_.unsampled);
-            return true;
-        }
-        ++tally_.processed;
-    }
-    record(flow, bin, sample);
+    ++(rules.audits && flow.first.has(flow_state::counted) ? tally_.audited : tally_.unsampled);
     return true;
 }
 
-/// `previous` is the record that has the sample's key but cannot take the sample, if there is one.
-void flow_table::begin_flow(const sampling::sample& sample, tag_index::address at, slot previous) {
-    if (previous != no_slot) {
-        index_.erase(at, previous, accesses_);
-        pool_[previous].bin = 0;
-        ++accesses_.dram;
-    }
-
-    bin_state& bin = bins_[newest_];
+/// Returns false, having changed nothing, if the flow is no longer followed or the sample starts another.
+[[gnu::always_inline]] inline bool flow_table::extend(slot at, const sampling::sample& sample) {
+    const flow_state& flow = store_.pool[at];
+    const cohort& rules = store_[flow.cohort];
     const packet::tcp_fields& tcp = sample.segment.tcp;
+    if (rules.mark == 0 || flow.is_ended_by(tcp) || sample.time() - flow.last.time() > rules.longest_pause)
+        [[unlikely]] {
+        return false;
+    }
+    if (flow.first.has(flow_state::counted) && (rules.audits || tcp.syn())) [[unlikely]] {
+        store_.pool.detail(at).counted = saturating_sum(store_.pool.detail(at).counted, 1);
+    }
+    if (((sample.marks() | rules.always) & rules.mark) != 0 || !pass_over(at, rules, sample)) [[likely]] {
+        record(at, rules, sample);
+    }
+    return true;
+}
+
+void flow_table::begin_flow(const sampling::sample& sample, tag_index::address at) {
+    const packet::tcp_fields& tcp = sample.segment.tcp;
+    const cohort_id joining = flow_store::id_of(newest_, tcp.udp() ? protocol::udp : protocol::tcp);
+    const cohort& bin = store_[joining];
     const sampling::hash_value hash = hash_(sample.segment.key);
+    const bool sampled = ((sample.marks() | bin.always) & bin.mark) != 0;
     const bool counted = tcp.syn() && bin.counted_threshold && hash_.audits(hash, *bin.counted_threshold);
-    if (!counted && (sample.marks() & bin.mark) == 0) {
+    if (!counted && !sampled) {
         ++tally_.unsampled;
         return;
     }
-    make_room(hash);
+    if (store_.pool.room() == 0) {
+        evictor_.make_room(bin, hash, sample.time(), accesses_);
+    }
     if (hash > bin.threshold) {
-        ++tally_.unselected;
+        ++(tcp.udp() ? tally_.udp_unselected : tally_.unselected);
         return;
     }
-    if (pool_.room() == 0 || !index_.insert(at, pool_.next(), accesses_)) {
-        ++tally_.dropped_collision;
+    const slot taken = store_.insert(sample.segment, at, joining, hash, accesses_);
+    if (taken == no_slot) {
+        ++(tcp.udp() ? tally_.udp_dropped : tally_.dropped_collision);
         return;
     }
-
-    flow_state& flow = pool_[pool_.take(newest_, hash)];
-    flow = {.key = sample.segment.key, .isn = tcp.seq, .counted = counted ? 1U : 0U, .bin = newest_};
-    ++bin.records;
     ++accesses_.dram;
-    if ((sample.marks() & bin.mark) != 0) {
-        record(flow, bin, sample);
+    store_.pool[taken].isn = tcp.seq;
+    if (counted) {
+        store_.pool[taken].first.add(flow_state::counted);
+        store_.pool.detail(taken).counted = 1;
+    }
+    if (sampled) {
+        record(taken, bin, sample);
     } else {
         ++tally_.unsampled;
     }
 }
 
 void flow_table::apply(const sampling::sample& sample, tag_index::address at) {
-    const packet::segment& segment = sample.segment;
-    const slot found = index_.find(at, accesses_, [&](slot candidate) { return pool_[candidate].key == segment.key; });
-    if (found != no_slot && extend(pool_[found], sample)) {
+    const packet::tcp_fields& tcp = sample.segment.tcp;
+    const slot found = store_.find(sample.segment, at, accesses_);
+    if (found != no_slot && extend(found, sample)) {
+        ++accesses_.dram;
         return;
     }
-    if (segment.tcp.syn() || (traits_.opens == bins::opener::any_sample && sample.marks() != 0)) {
-        begin_flow(sample, at, found);
+    const bool opens = tcp.udp() || tcp.syn() || (traits_.opens == bins::opener::any_sample && sample.marks() != 0);
+    if (found != no_slot) {
+        flow_state& flow = store_.pool[found];
+        const bool timed_out = sample.time() - flow.last.time() > store_[flow.cohort].longest_pause;
+        flow.first.add(timed_out ? flow_state::timed_out : 0);
+        if (!opens) {
+            coverage_.expire(store_.pool.hash_of(found));
+        }
+        if (opens || timed_out) {
+            store_.unlink(found, at, accesses_);
+            ++accesses_.dram;
+        }
+    }
+    if (opens) {
+        begin_flow(sample, at);
     } else {
         ++(sample.marks() != 0 ? tally_.untracked : tally_.unsampled);
+        coverage_.miss(sample);
     }
 }
 
@@ -141,6 +235,7 @@ struct flow_table::batch {
 
 /// Counts the samples that the tags show to have no record, and lists the rest.
 [[gnu::always_inline]] inline void flow_table::sift(std::span<const sampling::sample> samples, batch& work) {
+    const tag_index& index = store_.index;
     // Without SYN selection, any sample may open a record.
     const bool keep_all = traits_.opens == bins::opener::any_sample;
     // Not 0 for a tag that a SYN of this batch may have put in the index by then.
@@ -151,23 +246,25 @@ struct flow_table::batch {
     std::uint64_t marked = 0;
     for (std::size_t i = 0; i < samples.size(); ++i) {
         const tag_index::address at = work.addresses[i];
-        const tag_bucket& home = index_.home_of(at);
+        const tag_bucket& home = index.home_of(at);
         const unsigned places = home.matches(at.tag);
-        if (samples[i].segment.tcp.syn()) [[unlikely]] {
+        const packet::tcp_fields& tcp = samples[i].segment.tcp;
+        if (tcp.syn()) [[unlikely]] {
             opened[at.tag] = 1;
         }
-        if ((places | home.passed | opened[at.tag]) != 0) {
-            work.numbers[kept] = index_.number_at(at, places);
+        if ((places | home.passed | opened[at.tag] | (tcp.udp() ? 1 : 0)) != 0) {
+            work.numbers[kept] = index.number_at(at, places);
             work.samples[kept++] = static_cast<std::uint16_t>(i);
             if (((places & (places - 1)) | home.passed) != 0) [[unlikely]] {
-                index_.for_each_rival(at, [&](const slot* number) {
+                index.for_each_rival(at, [&](const slot* number) {
                     work.rivals[work.rival_count] = number;
                     work.rival_count += work.rival_count + 1 < batch_size ? 1 : 0;
                 });
             }
         } else {
-            in_sram += index_.in_sram(at.bucket) ? 1 : 0;
+            in_sram += index.in_sram(at.bucket) ? 1 : 0;
             marked += samples[i].marks() != 0 ? 1 : 0;
+            coverage_.miss(samples[i]);
         }
     }
     work.size = kept;
@@ -182,11 +279,14 @@ struct flow_table::batch {
 /// a loop that does little else, because a prefetch that misses the TLB cannot retire: between longer stretches of
 /// work, only one or two would be under way at a time.
 void flow_table::add_batch(std::span<const sampling::sample> samples) {
+    const tag_index& index = store_.index;
+    record_pool& pool = store_.pool;
     batch work;
     for (std::size_t i = 0; i < samples.size(); ++i) {
-        work.addresses[i] = index_.address_of(samples[i].segment.key);
-        __builtin_prefetch(&index_.home_of(work.addresses[i]));
+        work.addresses[i] = index.address_of(samples[i].segment.key);
+        __builtin_prefetch(&index.home_of(work.addresses[i]));
     }
+    coverage_.offer(samples);
     sift(samples, work);
     const std::array lists{std::span(work.numbers).first(work.size), std::span(work.rivals).first(work.rival_count)};
     for (const auto numbers : lists) {
@@ -196,30 +296,39 @@ void flow_table::add_batch(std::span<const sampling::sample> samples) {
     }
     for (const auto numbers : lists) {
         for (const slot* number : numbers) {
-            pool_.prefetch(*number);
+            pool.prefetch(*number);
+        }
+    }
+    const bool infers = store_[flow_store::id_of(newest_, protocol::tcp)].infers;
+    for (std::size_t k = 0; k < work.size; ++k) {
+        if (infers || samples[work.samples[k]].segment.key.ipv6()) {
+            pool.prefetch_detail(*work.numbers[k]);
         }
     }
 
+    access_counts found;
     for (std::size_t k = 0; k < work.size; ++k) {
         const sampling::sample& sample = samples[work.samples[k]];
         const tag_index::address at = work.addresses[work.samples[k]];
-        flow_state& likely = pool_[*work.numbers[k]];
-        if (likely.key == sample.segment.key && extend(likely, sample)) [[likely]] {
-            ++(index_.in_sram(at.bucket) ? accesses_.sram : accesses_.dram);
-            ++accesses_.dram;
+        const slot likely = *work.numbers[k];
+        if (pool.matches(likely, sample.segment) && extend(likely, sample)) [[likely]] {
+            const std::uint64_t in_sram = index.in_sram(at.bucket) ? 1 : 0;
+            found = {found.sram + in_sram, found.dram + 3 - in_sram};
         } else {
             apply(sample, at);
         }
     }
+    accesses_ = {accesses_.sram + found.sram, accesses_.dram + found.dram};
 }
 
 void flow_table::add_within(access_budget& budget, const sampling::sample& sample) {
     if (!budget.admits(sample.time())) {
-        ++tally_.dropped_budget;
+        ++(sample.segment.tcp.udp() ? tally_.udp_dropped : tally_.dropped_budget);
         return;
     }
     const access_counts before = accesses_;
-    apply(sample, index_.address_of(sample.segment.key));
+    coverage_.offer({&sample, 1});
+    apply(sample, store_.index.address_of(sample.segment.key));
     budget.charge(accesses_ - before);
 }
 

@@ -22,7 +22,7 @@ TEST(bin_life, a_bin_closes_once_it_has_been_followed_and_not_before) {
     const bin_life::bin* due = life.close_due(minute_at(13));
     ASSERT_NE(due, nullptr);
     EXPECT_EQ(due->report.opening.id.index, 10U);
-    EXPECT_EQ(due->closed_at, 13 * one_minute);
+    EXPECT_EQ(due->departure.closing.now, 13 * one_minute);
     EXPECT_EQ(life.close_due(minute_at(13)), nullptr);
     EXPECT_EQ(life.to_send(), due);
 }
@@ -32,7 +32,7 @@ TEST(bin_life, skipped_bins_count_but_a_step_of_the_clock_does_not) {
     life.open(minute_at(10));
     EXPECT_EQ(life.close_due(minute_at(5000, 1)), nullptr);
     ASSERT_NE(life.close_due(minute_at(5000)), nullptr);
-    EXPECT_EQ(life.to_send()->closed_at, 13 * one_minute);
+    EXPECT_EQ(life.to_send()->departure.closing.now, 13 * one_minute);
 }
 
 TEST(bin_life, a_place_is_not_given_again_until_its_bin_is_retired) {
@@ -40,11 +40,11 @@ TEST(bin_life, a_place_is_not_given_again_until_its_bin_is_retired) {
     std::uint64_t index = 0;
     for (; life.can_open(); ++index) {
         life.close_due(minute_at(index));
-        EXPECT_EQ(life.open(minute_at(index)).place, index + 1);
+        EXPECT_EQ(life.open(minute_at(index)).departure.place, index + 1);
     }
     EXPECT_EQ(index, 3U);
     life.retire();
-    EXPECT_EQ(life.open(minute_at(index)).place, 1);
+    EXPECT_EQ(life.open(minute_at(index)).departure.place, 1);
 }
 
 TEST(bin_life, an_interruption_makes_every_open_bin_partial) {
@@ -63,6 +63,7 @@ TEST(table_stage, live_samples_keep_flowing_while_a_closed_bin_waits_for_the_exp
     flow_channel to_exporter;
     table_stage tested({.capacity = 2 * flows}, {.follow = 0}, true, to_exporter);
     tested.listen_to(from_rx, 1);
+    to_exporter.agreed.push({{sampling::max_hash, sampling::max_hash}});
     std::uint32_t sent = 0;
     for (const std::uint64_t index : {1, 2}) {
         from_rx.turns.push({.position = sent, .next = minute_at(index)});
@@ -72,8 +73,8 @@ TEST(table_stage, live_samples_keep_flowing_while_a_closed_bin_waits_for_the_exp
         while (tested.poll() != 0) {
         }
     }
-    EXPECT_LT(to_exporter.flows.size(), flows);
     EXPECT_EQ(tested.figures().totals.recorded, 2 * flows);
+    EXPECT_EQ(to_exporter.rows.room(), 0U);
 }
 
 }  // namespace

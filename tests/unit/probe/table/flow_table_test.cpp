@@ -8,55 +8,10 @@
 #include <set>
 #include <utility>
 
+#include "driven_table.hpp"
+
 namespace flowcensus::table {
 namespace {
-
-using packet::tcp_ack;
-using packet::tcp_fin;
-using packet::tcp_rst;
-using packet::tcp_syn;
-using sampling::sample;
-
-sample sample_of(std::uint32_t flow, std::uint8_t flags, std::uint32_t seq = 0, std::uint32_t payload = 0,
-                 microtime time = 0, std::uint8_t marks = 1) {
-    sample made{{.tcp = {.seq = seq, .payload = payload, .flags = flags}}, sample::stamp_of(time, marks)};
-    std::memcpy(made.segment.key.src.data(), &flow, sizeof flow);
-    return made;
-}
-
-std::uint32_t flow_of(const bins::flow_record& record) {
-    std::uint32_t flow = 0;
-    std::memcpy(&flow, record.key.src.data(), sizeof flow);
-    return flow;
-}
-
-std::vector<sample> syns_of(std::uint32_t first, std::uint32_t count) {
-    std::vector<sample> syns;
-    syns.reserve(count);
-    for (std::uint32_t flow = first; flow < first + count; ++flow) {
-        syns.push_back(sample_of(flow, tcp_syn));
-    }
-    return syns;
-}
-
-struct drained_bin {
-    std::vector<bins::flow_record> flows;
-    double p_f;
-};
-
-drained_bin drained(flow_table& table, bin_place place = 1, microtime now = 0) {
-    const bin_closing closing = table.close_bin(place, now, now);
-    drained_bin bin{{}, sampling::share_at(closing.threshold)};
-    std::array<closed_flow, 64> some{};
-    while (table.records_of(place) != 0) {
-        for (const closed_flow& flow : std::span(some).first(table.drain(place, some))) {
-            if (flow.hash <= closing.threshold && flow.record.packets != 0) {
-                bin.flows.push_back(flow.record);
-            }
-        }
-    }
-    return bin;
-}
 
 std::vector<bins::flow_record> records_of(const std::vector<sample>& samples, bins::rates rates = {},
                                           bins::method method = bins::method::ds) {
@@ -203,9 +158,9 @@ void check_against_plain_table(bool crowded) {
     int closed = 0;
     const auto close_both = [&] {
         plain_table::sizes found;
-        const drained_bin bin = drained(table, static_cast<bin_place>(1 + closed++ % 3));
+        const written_bin bin = drained(table, static_cast<bin_place>(1 + closed++ % 3));
         for (const bins::flow_record& record : bin.flows) {
-            found.emplace(flow_of(record), record.size);
+            found.emplace(flow_of(record.key), record.size);
         }
         RC_ASSERT(found == plain.close_oldest(sampling::threshold_for(bin.p_f), sampling::flow_hash(seed)));
     };
@@ -249,7 +204,7 @@ TEST(flow_table, lowering_p_f_leaves_the_count_unbiased) {
         flow_table table({.capacity = 64, .seed = seed});
         table.open_bin(1, 0, {});
         table.add(flood);
-        const drained_bin bin = drained(table);
+        const written_bin bin = drained(table);
         ASSERT_LE(bin.flows.size(), 64U);
         sum += double(bin.flows.size()) / bin.p_f;
         variance += flows * (1 - bin.p_f) / bin.p_f;
@@ -310,7 +265,7 @@ TEST(flow_table, one_huge_flow_costs_one_record_and_its_size_stops_at_the_limit)
     table.add(samples);
     EXPECT_EQ(table.used(), 1U);
     EXPECT_LE(table.accesses().dram, 2 * samples.size());
-    const drained_bin bin = drained(table);
+    const written_bin bin = drained(table);
     EXPECT_EQ(bin.flows.at(0).packets, steps + 1);
     EXPECT_EQ(bin.flows.at(0).size, std::numeric_limits<std::uint32_t>::max());
 }
