@@ -129,10 +129,16 @@ exporting::probe_status assembly::status() const {
     status.table_capacity = settings_.table.size;
     status.bin_seconds = settings_.bins.seconds;
     status.follow = settings_.bins.follow;
+    double udp_p_f = 1;
     for (std::size_t t = 0; t < tables_.size(); ++t) {
         const table_figures figures = tables_[t]->figures();
         status.totals += figures.totals;
         status.table_flows += figures.flows;
+        status.carried_flows += figures.carried_flows;
+        if (figures.rates.p_f != 0) {
+            status.carried_p_f = std::min(status.carried_p_f, figures.carried_p_f);
+            udp_p_f = std::min(udp_p_f, figures.udp_p_f);
+        }
         status.budget_use = std::max(status.budget_use, figures.utilisation);
         if (t == 0 || figures.rates.p_f < status.rates.p_f) {
             status.rates = figures.rates;
@@ -146,6 +152,7 @@ exporting::probe_status assembly::status() const {
         status.rates = bins::rates_in_force(settings_.sampling.method, settings_.sampling.rates);
         status.configured_p_f = status.rates.p_f;
     }
+    status.udp_p_f = settings_.sampling.udp ? std::optional(udp_p_f) : std::nullopt;
     for (const auto& receiver : receivers_) {
         status.totals += receiver->figures().totals;
     }

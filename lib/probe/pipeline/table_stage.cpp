@@ -168,8 +168,9 @@ void table_stage::publish(const bin_opening& opening) {
     };
     bins::rates rates = opening.rates;
     rates.p_f = p_f_of(bins::protocol::tcp);
-    figures_.write({table_.tally(), table_.used(), table_.carried(), p_f_of(bins::protocol::udp), rates,
-                    opening.rates.p_f, utilisation_});
+    figures_.write({table_.tally(), table_.used(), table_.carried(),
+                    table::effective_p_f(opening.rates.p_f, table_.drain().carried_threshold()),
+                    p_f_of(bins::protocol::udp), rates, opening.rates.p_f, utilisation_});
     if (live_ && !input_ended_) {
         tell_receivers(opening);
     }

@@ -16,6 +16,7 @@ struct table_figures {
     bins::counters totals;
     std::uint64_t flows = 0;
     std::uint64_t carried_flows = 0;
+    double carried_p_f = 1;
     double udp_p_f = 1;
     bins::rates rates;  ///< Of the current bin, after any lowering.
     double configured_p_f = 1;

@@ -125,7 +125,7 @@ bool bin_drain::carry_on(slot at, const bins::flow_record& row, bool reported) {
         return false;
     }
     const bool carries = rules.carried_pause != 0;
-    const flow_status status = status_of(flow, rules, linger_, bin_.closing.now);
+    const flow_status status = status_at(at);
     if (status == flow_status::over) {
         return false;
     }
@@ -162,14 +162,27 @@ std::optional<sampling::hash_value> bin_drain::threshold_if_half_open(slot at, c
         const double kept = 2 * double(answered_ + 8) * (1 - seen) / seen / double(++unanswered_);
         return static_cast<sampling::hash_value>(threshold * std::min(kept, 1.0));
     }
-    if (row.role != bins::flow_role::server) {
-        return std::nullopt;
-    }
     // A server that has not yet spoken was answered if its client has.
-    const packet::segment client{{row.key.dst, row.key.src, row.key.dport_be, row.key.sport_be, row.key.scope}};
-    const slot found = store_.find(client, store_.index.address_of(client.key), uncharged_);
-    const bool answered = found != no_slot && !store_.pool[found].half_open() && !store_.pool[found].saw_end();
-    return answered ? std::optional(threshold) : std::nullopt;
+    return row.role == bins::flow_role::server && reverse_is_open(at) ? std::optional(threshold) : std::nullopt;
+}
+
+/// The other direction is known only if it was selected too, and is in this table.
+bool bin_drain::reverse_is_open(slot at) {
+    const flow_key key = store_.pool.key_of(at);
+    const packet::segment reverse{{key.dst, key.src, key.dport_be, key.sport_be, key.scope}};
+    const slot found = store_.find(reverse, store_.index.address_of(reverse.key), uncharged_);
+    return found != no_slot && !store_.pool[found].half_open() && !store_.pool[found].saw_end();
+}
+
+/// After its FIN, a flow still acknowledges what the other direction sends until that closes too.
+flow_status bin_drain::status_at(slot at) {
+    const flow_state& flow = store_.pool[at];
+    const cohort& rules = store_.owner_of(at);
+    const flow_status alone = status_of(flow, rules, linger_, bin_.closing.now);
+    const bool half_closed = alone == flow_status::over && !bin_.last && flow.cohort != 0 && flow.saw_end() &&
+                             !flow.first.has(flow_state::rst) &&
+                             bin_.closing.now - flow.last.time() <= rules.carried_pause && reverse_is_open(at);
+    return half_closed ? flow_status::closing : alone;
 }
 
 /// Flows take up the newest generation's coin where it is like their own, so that the older need not be tossed.
@@ -216,7 +229,7 @@ bool bin_drain::revise(carried_flows& flows, std::uint32_t at, bins::revised_flo
         store_.remove(record, uncharged_);
         flows.erase(at);
     };
-    const flow_status status = status_of(flow, rules, linger_, bin_.closing.now);
+    const flow_status status = status_at(record);
     entry.threshold = std::min(entry.threshold, cap_[which]);
     if (entry.hash > entry.threshold) {
         if (which == protocol::udp && status == flow_status::open) {
@@ -272,6 +285,7 @@ void bin_drain::count_open(protocol which, const bins::flow_counts& now, const b
 }
 
 void bin_drain::finish() {
+    carried_threshold_ = lowest_threshold_;
     for (const protocol which : protocols) {
         store_[flow_store::id_of(bin_.place, which)].mark = 0;
     }

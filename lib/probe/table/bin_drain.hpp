@@ -49,11 +49,15 @@ public:
     std::size_t revisions(std::span<bins::revised_flow> out);
 
     [[nodiscard]] const drained_bin& result() const { return result_; }
+    /// The lowest among the carried TCP flows, when they were last revised.
+    [[nodiscard]] sampling::hash_value carried_threshold() const { return carried_threshold_; }
 
 private:
     bool write_row(slot at, bins::flow_record& row);
     bool carry_on(slot at, const bins::flow_record& row, bool reported);
     [[nodiscard]] std::optional<sampling::hash_value> threshold_if_half_open(slot at, const bins::flow_record& row);
+    bool reverse_is_open(slot at);
+    flow_status status_at(slot at);
     cohort_id carried_cohort_for(const cohort& rules);
     bool revise(carried_flows& flows, std::uint32_t at, bins::revised_flow& out);
     void count_open(bins::protocol protocol, const bins::flow_counts& now, const bins::flow_counts& written,
@@ -80,6 +84,7 @@ private:
     std::uint64_t answered_ = 0;    ///< The bin's TCP rows so far that have more than SYNs...
     std::uint64_t unanswered_ = 0;  ///< ...and the others.
     sampling::hash_value lowest_threshold_ = sampling::max_hash;
+    sampling::hash_value carried_threshold_ = sampling::max_hash;
     access_counts uncharged_;  ///< The budget is for samples: a router exports in the time that they leave over.
 };
 

@@ -73,6 +73,23 @@ TEST(carry, a_server_that_has_not_spoken_is_carried_if_its_client_answered) {
     EXPECT_EQ(probe.table.carried(), 2U);
 }
 
+TEST(carry, a_flow_that_has_sent_its_fin_waits_for_the_other_direction) {
+    driven_table probe(carrying());
+    const auto from_server = [](std::uint8_t flags, microtime time) {
+        sample made = sample_of(1, flags, 1, 0, time);
+        std::swap(made.segment.key.src, made.segment.key.dst);
+        return made;
+    };
+    probe.add({sample_of(1, tcp_syn), from_server(tcp_syn, 0), sample_of(1, tcp_fin, 1), from_server(tcp_ack, 0)});
+    for (int bin = 0; bin < 10; ++bin) {
+        probe.next_minute();
+    }
+    probe.add({from_server(tcp_fin, probe.now()), sample_of(1, tcp_ack, 2, 0, probe.now())});
+    probe.next_minute();
+    EXPECT_EQ(probe.packets(), 6);
+    EXPECT_EQ(probe.table.used(), 0U);
+}
+
 TEST(carry, with_packet_sampling_an_unsampled_fin_ends_a_flow_and_a_flood_leaves_little) {
     driven_table probe(carrying(30'000), {.p_p = 0.5});
     probe.add({sample_of(1, tcp_syn), sample_of(1, tcp_ack, 1), sample_of(1, tcp_fin, 2, 0, 0, 0)});
