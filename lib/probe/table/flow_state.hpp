@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <cstdint>
 #include <limits>
 
@@ -52,8 +51,7 @@ struct alignas(64) flow_state {
     std::uint32_t last_bytes;
     std::uint32_t packets;
     std::uint32_t syns;
-    std::uint16_t digest;  ///< Of the last sample's header.
-    cohort_id cohort;      ///< 0 when it is not in the index, as after its key is reused.
+    cohort_id cohort;  ///< 0 when it is not in the index, as after its key is reused.
 
     [[nodiscard]] bool saw_end() const { return first.has(fin | rst | unsampled_end); }
     /// Nothing but SYNs was sampled.
@@ -92,11 +90,6 @@ struct alignas(64) flow_state {
 
     std::uint32_t bytes_out_of_step(const packet::tcp_fields& tcp, std::uint32_t end, microtime time,
                                     std::uint32_t unseen);
-
-    static std::uint16_t digest_of(const packet::tcp_fields& tcp) {
-        const auto words = std::bit_cast<std::array<std::uint64_t, 2>>(tcp);
-        return static_cast<std::uint16_t>((words[0] * 0x9e3779b97f4a7c15ULL + words[1] * 0xbf58476d1ce4e5b9ULL) >> 48U);
-    }
 };
 static_assert(sizeof(flow_state) == 64);
 

@@ -8,8 +8,6 @@ namespace {
 using bins::protocol;
 
 constexpr std::size_t batch_size = 256;
-/// A mirror port's copy follows within this many microseconds; a retransmission does not.
-constexpr microtime mirror_delay = 2000;
 
 }  // namespace
 
@@ -97,19 +95,6 @@ void flow_table::infer(slot at, const cohort& rules, const sampling::sample& sam
     detail.size = std::max(saturating_sum(detail.size, gap), saturating_sum(flow.packets, 1));
 }
 
-/// Empty ACKs are left out of the search for copies, since senders repeat them.
-[[gnu::always_inline]] inline void flow_table::look_for_copy(flow_state& flow, const sampling::sample& sample) {
-    const packet::tcp_fields& tcp = sample.segment.tcp;
-    const std::uint16_t digest = flow_state::digest_of(tcp);
-    const std::uint64_t telling =
-        !tcp.udp() && (tcp.payload | (tcp.flags & (packet::tcp_syn | packet::tcp_fin))) != 0 ? 1 : 0;
-    tally_.mirror_checked += telling;
-    if (digest == flow.digest) [[unlikely]] {
-        tally_.mirror_copies += flow.packets != 0 && sample.time() - flow.last.time() <= mirror_delay ? telling : 0;
-    }
-    flow.digest = digest;
-}
-
 [[gnu::always_inline]] inline void flow_table::record(slot at, const cohort& rules, const sampling::sample& sample) {
     flow_state& flow = store_.pool[at];
     const packet::tcp_fields tcp = sample.segment.tcp;
@@ -119,7 +104,6 @@ void flow_table::infer(slot at, const cohort& rules, const sampling::sample& sam
     if (flow.packets == 0) [[unlikely]] {
         flow.start(tcp, sample.time());
     }
-    look_for_copy(flow, sample);
     flow.count(tcp, sample.time(), rules.unseen_packets);
     if (flow.first.has(flow_state::counted)) [[unlikely]] {
         store_.pool.detail(at).counted_to_last = store_.pool.detail(at).counted;

@@ -53,7 +53,6 @@ private:
     bool pass_over(slot at, const cohort& rules, const sampling::sample& sample);
     void record(slot at, const cohort& rules, const sampling::sample& sample);
     void infer(slot at, const cohort& rules, const sampling::sample& sample);
-    void look_for_copy(flow_state& flow, const sampling::sample& sample);
     void begin_flow(const sampling::sample& sample, tag_index::address at);
 
     table_options options_;
