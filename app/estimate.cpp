@@ -7,9 +7,7 @@
 #include "analysis/estimate/survey.hpp"
 #include "analysis/report/estimate_report.hpp"
 #include "analysis/report/page.hpp"
-#include "base/text/quantity.hpp"
 #include "base/text/usage_error.hpp"
-#include "base/text/utc_time.hpp"
 #include "base/text/words.hpp"
 #include "commands.hpp"
 
@@ -29,48 +27,20 @@ po::options_description estimate_flags() {
     po::options_description options;
     auto add = options.add_options();
     add("estimator", word("NAME")->default_value("mle"), "mle, unbiased or nonneg");
-    add("unit", word("UNIT")->default_value("packets"), "packets, or bytes of TCP payload");
+    add("protocol", word("NAME")->default_value("tcp"), "tcp, udp or all");
+    add("unit", word("UNIT")->default_value("packets"), "packets, or bytes of payload");
     add("max-size", word("W")->default_value("1000"),
         "the last size with a row of its own in JSON and CSV; at most 100000");
     add("from", word("TIME"), "use bins that start at or after this UTC time or epoch second");
     add("to", word("TIME"), "use bins that start before it");
     add("probe", po::value<std::vector<std::string>>()->value_name("NAME"), "use this probe's bins; can be repeated");
     add("every", word("PERIOD"), "add a series with a row for each period, such as 5m");
-    add("plain", "leave the inference bias in: use neither audit flows nor calibration");
+    add("plain", "the paper's estimator on the rows as first written, with no correction");
     add("truth", word("FILE"), "show this histogram of true sizes beside the estimate");
     add("json", "print JSON");
     add("csv", "print CSV");
     add("html", word("FILE"), "also write a page with charts");
     return options;
-}
-
-analysis::survey_request survey_request_of(const po::variables_map& given) {
-    analysis::survey_request request;
-    for (const std::string& path : texts_of(given, "bins")) {
-        request.paths.emplace_back(path);
-    }
-    const auto typed = [&](const char* name) { return given[name].as<std::string>(); };
-    analysis::estimate_options& options = request.options;
-    options.estimator = static_cast<analysis::estimator>(
-        text::parse_choice(typed("estimator"), "--estimator", analysis::estimator_names));
-    options.unit =
-        static_cast<analysis::size_unit>(text::parse_choice(typed("unit"), "--unit", analysis::size_unit_names));
-    options.max_size =
-        static_cast<std::uint32_t>(text::parse_count(typed("max-size"), "--max-size", 1, analysis::largest_max_size));
-    options.calibrate = given.count("plain") == 0;
-    options.use_audit = options.calibrate;
-    request.filter.probes = texts_of(given, "probe");
-    if (const auto from = text_of(given, "from")) {
-        request.filter.from = text::parse_time(*from, "--from");
-    }
-    if (const auto to = text_of(given, "to")) {
-        request.filter.to = text::parse_time(*to, "--to");
-    }
-    if (const auto every = text_of(given, "every")) {
-        request.every = text::parse_duration(*every, "--every").count();
-    }
-    request.truth = text_of(given, "truth");
-    return request;
 }
 
 bool locale_is_utf8() {
@@ -85,20 +55,19 @@ bool locale_is_utf8() {
 }  // namespace
 
 int estimate_command(const arguments& args) {
-    po::options_description options = estimate_flags();
-    const auto given = parse(args, estimate_help, options, "bins");
+    const auto given = read_options(args, estimate_help, estimate_flags(), "bins");
     if (!given) {
         return exit_done;
     }
-    const bool json = given->count("json") != 0;
-    const bool csv = given->count("csv") != 0;
+    const bool json = given->has("json");
+    const bool csv = given->has("csv");
     if (json && csv) {
         throw text::usage_error("give --json or --csv, not both");
     }
     // A series frees and takes a few megabytes for each period. Returning them to the kernel would double its time.
     mallopt(M_MMAP_THRESHOLD, 16 << 20);
     mallopt(M_TRIM_THRESHOLD, 64 << 20);
-    const analysis::survey found = analysis::survey_bins(survey_request_of(*given));
+    const analysis::survey found = analysis::survey_bins(analysis::survey_request_of(*given));
     std::cout << (json  ? report::estimate_json(found)
                   : csv ? report::estimate_csv(found)
                         : report::estimate_text(found, locale_is_utf8()))
@@ -106,7 +75,7 @@ int estimate_command(const arguments& args) {
     for (const std::string& warning : found.estimate.warnings) {
         spdlog::warn("{}", warning);
     }
-    if (const auto page = text_of(*given, "html")) {
+    if (const auto page = given->word("html")) {
         report::write_page(report::page_kind::estimate, report::estimate_json(found), *page);
     }
     return found.unreadable_bins != 0 ? exit_damaged : exit_done;

@@ -9,6 +9,7 @@ module_names = [
   'bins/rows',
   'analysis/distribution',
   'analysis/theory',
+  'analysis/pooling',
   'analysis/estimate',
   'analysis/workload',
   'analysis/report',

@@ -27,26 +27,37 @@ row_key byte_row::key() const {
     return byte_key(bytes / flows, (bytes - last_bytes) / flows, last_bytes != 0);
 }
 
-void histogram::add(const flow_counts& flow) {
-    const size_row size{flow.size, flow.syns, flow.ends_on_syn};
-    ++sizes_.find(rows_.sizes, size.key(), size).flows;
+flow_rows rows_of(const flow_counts& flow) {
+    const std::uint64_t bytes = std::min(flow.bytes, most_flow_bytes);
+    flow_rows rows{.size = {flow.size, flow.syns, flow.ends_on_syn, 1},
+                   .bytes = {1, bytes, flow.ends_on_syn ? 0 : std::min<std::uint64_t>(flow.last_bytes, bytes)}};
     if (flow.exact != 0) {
-        const audit_row audit{flow.size, flow.exact_to_last, flow.exact, flow.ends_on_syn};
-        ++audit_.find(rows_.audit, audit.key(), audit).flows;
+        rows.audit = {flow.size, flow.exact_to_last, flow.exact, flow.ends_on_syn, 1};
     }
     if (flow.span != span_kind::none && !flow.ends_on_syn) {
         const std::uint32_t length = std::min(flow.size - flow.syns - 1, span_row::longest);
-        const span_row span{length, std::min({flow.packets - flow.syns - 1, length, span_row::most_sampled})};
-        span_row& alike = spans_.find(rows_.spans, span.key(), span);
-        ++alike.flows;
-        alike.drawn += flow.span == span_kind::drawn ? 1 : 0;
+        rows.span = {length, std::min({flow.packets - flow.syns - 1, length, span_row::most_sampled}),
+                     flow.span == span_kind::drawn ? 1U : 0U, 1};
     }
-    const std::uint64_t bytes = std::min(flow.bytes, most_flow_bytes);
-    const std::uint64_t last = flow.ends_on_syn ? 0 : std::min<std::uint64_t>(flow.last_bytes, bytes);
-    byte_row& row = bytes_.find(rows_.bytes, byte_key(bytes, bytes - last, last != 0), byte_row{});
+    return rows;
+}
+
+void histogram::add(const flow_counts& flow) {
+    const auto [size, audit, bytes, span] = rows_of(flow);
+    ++sizes_.find(rows_.sizes, size.key(), {size.size, size.syns, size.ends_on_syn}).flows;
+    if (audit) {
+        ++audit_.find(rows_.audit, audit->key(), {audit->size, audit->exact_to_last, audit->exact, audit->ends_on_syn})
+              .flows;
+    }
+    if (span) {
+        span_row& alike = spans_.find(rows_.spans, span->key(), {span->length, span->sampled});
+        ++alike.flows;
+        alike.drawn += span->drawn;
+    }
+    byte_row& row = bytes_.find(rows_.bytes, bytes.key(), byte_row{});
     ++row.flows;
-    row.bytes += std::min(bytes, UINT64_MAX - row.bytes);
-    row.last_bytes += last;
+    row.bytes += std::min(bytes.bytes, UINT64_MAX - row.bytes);
+    row.last_bytes += bytes.last_bytes;
     ++rows_.ends[static_cast<std::size_t>(flow.end)];
 }
 

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "bins/flow_record.hpp"
@@ -66,6 +67,16 @@ inline constexpr std::uint64_t most_flow_bytes = 1ULL << 50U;
 
 /// The least byte count in the class of `bytes`. There are four classes for each doubling: 8, 10, 12, 14, 16, 20...
 std::uint64_t byte_class_start(std::uint64_t bytes);
+
+/// The rows that one flow is in, each as if it were alone there.
+struct flow_rows {
+    size_row size;
+    std::optional<audit_row> audit;
+    byte_row bytes;
+    std::optional<span_row> span;
+};
+
+flow_rows rows_of(const flow_counts& flow);
 
 struct histogram_rows {
     std::vector<size_row> sizes;

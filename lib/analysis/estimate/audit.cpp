@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <initializer_list>
+#include <utility>
 
 #include "analysis/estimate/inversion.hpp"
 #include "analysis/estimate/nonneg.hpp"
@@ -134,6 +135,7 @@ public:
         for (std::size_t i = 0; i < each.size(); ++i) {
             replace_audit_flows(bins_.audited[i], all.best_without(each[i]));
         }
+        add_thinned_revisions();
         add_selected_flows(bins_, kind_, out_.weights);
         gauge_errors();
         return std::move(out_);
@@ -177,15 +179,36 @@ private:
         }
     }
 
-    void replace_audit_flows(const pooled<bins::audit_row>& audited, double weight) {
-        const audit_flow& flow = describe(audited.row);
+    /// What an audit flow adds to the guess that every flow makes: for the others, and for itself.
+    std::pair<const masses&, const masses&> corrections_of(const bins::audit_row& row, double weight) {
+        const audit_flow& flow = describe(row);
         const double common = out_.inversion_weight;
-        const masses& correction = blend(scratch_[1], {{others_ * weight, &flow.inverted_exactly},
-                                                       {-others_ * weight, &flow.inverted},
-                                                       {others_ * (1 - weight), &flow.exact},
-                                                       {-others_ * (1 - weight), &flow.guessed}});
-        const masses& miss =
-            blend(scratch_[0], {{1, &flow.exact}, {-common, &flow.inverted}, {common - 1, &flow.guessed}});
+        return {blend(scratch_[1], {{others_ * weight, &flow.inverted_exactly},
+                                    {-others_ * weight, &flow.inverted},
+                                    {others_ * (1 - weight), &flow.exact},
+                                    {-others_ * (1 - weight), &flow.guessed}}),
+                blend(scratch_[0], {{1, &flow.exact}, {-common, &flow.inverted}, {common - 1, &flow.guessed}})};
+    }
+
+    /// Their further variance: selection's, by the change in size, and the inference's, by the audit flows among them.
+    void add_thinned_revisions() {
+        for (const auto& [sizes, revisions] : bins_.thinned_sizes) {
+            const auto& [before, after, square] = revisions;
+            const auto add_change = [&](const masses& from, const masses& to, double factor) {
+                out_.weights.add(blend(scratch_[2], {{1, &to}, {-1, &from}}), {.square = factor});
+            };
+            add_change({{before.size.size, 1}}, {{after.size.size, 1}}, square);
+            if (before.audit && after.audit) {
+                const std::pair<masses, masses> from = corrections_of(*before.audit, out_.inversion_weight);
+                const auto to = corrections_of(*after.audit, out_.inversion_weight);
+                add_change(from.first, to.first, square);
+                add_change(from.second, to.second, others_ * square);
+            }
+        }
+    }
+
+    void replace_audit_flows(const pooled<bins::audit_row>& audited, double weight) {
+        const auto [correction, miss] = corrections_of(audited.row, weight);
         const term_factors factors = without_inference(selected_factors(bins_, audited.flows, kind_, 1));
         out_.weights.add(correction, {factors.total, audited.flows.squared, factors.own, factors.cross});
         out_.weights.add(miss, {factors.total, others_ * audited.flows.squared, factors.own, factors.cross});
@@ -215,7 +238,7 @@ private:
         }
         const double wrong = 1 - out_.exact_flows / (out_.flows + 1);
         squared_error += unaudited * wrong * typical_error * typical_error;
-        out_.mean_variance = others_ * all_squares * squared_error / (squared_size + unaudited);
+        out_.mean_variance = others_ * std::max(0.0, all_squares) * squared_error / (squared_size + unaudited);
     }
 
     const stratum& bins_;

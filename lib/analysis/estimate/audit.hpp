@@ -1,7 +1,7 @@
 #pragma once
 
-#include "analysis/estimate/bin_pool.hpp"
 #include "analysis/estimate/size_weights.hpp"
+#include "analysis/pooling/bin_pool.hpp"
 
 namespace flowcensus::analysis {
 

@@ -8,8 +8,8 @@
 namespace flowcensus::analysis {
 namespace {
 
-double one_packet_flows(const bins::bin_summary& bin, double flows) {
-    const flow_inverter inverter(bin.header.method, bin.header.rates.p_p);
+double one_packet_flows(const bin_part& bin, std::span<const bins::revision> revisions, double flows) {
+    const flow_inverter inverter(bin.method, bin.rates.p_p);
     const std::uint64_t reach = inverter.model().inverse_reach();
     double sum = 0;
     double variance = 0;
@@ -20,9 +20,16 @@ double one_packet_flows(const bins::bin_summary& bin, double flows) {
             variance += static_cast<double>(row.flows) * weight * (weight - 1);
         }
     }
+    const auto weight_of = [&](const bins::flow_counts& flow) {
+        return flow.size <= reach + 1 ? inverter.weight({flow.size, flow.syns, flow.ends_on_syn}, 1) : 0;
+    };
+    for (const bins::revision& change : revisions) {
+        if (change.protocol == bin.protocol) {
+            sum += (weight_of(change.after) - weight_of(change.before)) * bin.rates.p_f / change.p_f;
+        }
+    }
     const bool by_syn = inverter.model().selects_by_syn();
-    const double scale =
-        by_syn ? flows / std::max(1.0, static_cast<double>(bin.sizes.flows())) : 1 / bin.header.rates.p_f;
+    const double scale = by_syn ? flows / std::max(1.0, static_cast<double>(bin.sizes.flows())) : 1 / bin.rates.p_f;
     const bool always_invertible = by_syn && !inverter.binomial();
     return always_invertible || std::sqrt(std::max(0.0, variance)) * scale <= hopeless_error * flows ? sum * scale
                                                                                                      : NAN;
@@ -55,22 +62,27 @@ std::vector<timeline_point> merged_over(const std::vector<timeline_point>& point
 
 }  // namespace
 
-timeline_point point_of(const bins::bin_summary& bin) {
+timeline_point point_of(const bins::bin_summary& bin, flow_scope scope, std::span<const bins::revision> revisions) {
     const bins::bin_header& header = bin.header;
-    stratum census;
-    census.method = header.method;
-    census.add_census(bin);
-    const double flows = census.link_flows().value;
     const bins::counters& seen = header.counters;
-    return {header.start,
-            header.seconds != 0 ? header.seconds : std::llround(std::ceil(header.covered)),
-            1,
-            flows,
-            one_packet_flows(bin, flows),
-            header.rates.p_f,
-            header.memory.utilisation,
-            seen.packets,
-            seen.dropped_nic + seen.dropped_ring + seen.dropped_budget + seen.dropped_collision};
+    timeline_point point{.start = header.start,
+                         .seconds = header.seconds != 0 ? header.seconds : std::llround(std::ceil(header.covered)),
+                         .bins = 1,
+                         .utilisation = header.memory.utilisation,
+                         .packets = seen.packets,
+                         .dropped = seen.dropped_nic + seen.dropped_ring + seen.dropped_budget +
+                                    seen.dropped_collision + seen.udp_dropped};
+    for (const bin_part& part : parts_of(bin, scope)) {
+        stratum census;
+        census.method = part.method;
+        census.has_census = scope.has_census(part.protocol);
+        census.add_census(part);
+        const double flows = census.link_flows().value;
+        point.flows += flows;
+        point.one_packet_flows += one_packet_flows(part, revisions, flows);
+        point.p_f = std::min(point.p_f, part.rates.p_f);
+    }
+    return point;
 }
 
 std::vector<timeline_point> merge_points(std::vector<timeline_point> points, std::size_t most) {

@@ -1,9 +1,10 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <vector>
 
-#include "bins/bin.hpp"
+#include "analysis/pooling/bin_pool.hpp"
 
 namespace flowcensus::analysis {
 
@@ -20,7 +21,8 @@ struct timeline_point {
     std::uint64_t dropped = 0;
 };
 
-timeline_point point_of(const bins::bin_summary& bin);
+/// `revisions` are those of the bin's own flows.
+timeline_point point_of(const bins::bin_summary& bin, flow_scope scope, std::span<const bins::revision> revisions);
 
 /// `points` in time order, with those of one start merged, and then neighbours until at most `most` are left.
 std::vector<timeline_point> merge_points(std::vector<timeline_point> points, std::size_t most);

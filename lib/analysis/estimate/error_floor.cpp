@@ -12,9 +12,13 @@ void error_floor::add(const stratum& bins, const audited_inversion* audit) {
     const double q = 1 - p;
     flows_ += bins.flows.sampled;
     selection_ += bins.flows.variance();
+    if (bins.thinned_flows.sampled > 0) {
+        // One more flow may be a carried one, which stands for more.
+        selection_ += bins.flows.sampled * bins.thinned_flows.variance() / bins.thinned_flows.sampled;
+    }
     if (unit_ == size_unit::bytes) {
         for (const pooled_bytes& row : bins.bytes) {
-            sampled_.push_back({static_cast<std::uint64_t>(row.bytes / row.flows.scaled), row.flows.sampled});
+            sampled_.push_back({static_cast<std::uint64_t>(row.mean().bytes), row.flows.sampled});
         }
         last_sample_ += bins.flows.squared * q / (p * p);
         return;

@@ -3,8 +3,8 @@
 #include <cstdint>
 
 #include "analysis/estimate/audit.hpp"
-#include "analysis/estimate/bin_pool.hpp"
 #include "analysis/estimate/estimate.hpp"
+#include "analysis/pooling/bin_pool.hpp"
 
 namespace flowcensus::analysis {
 

@@ -5,11 +5,12 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <functional>
 
 #include "analysis/distribution/distribution.hpp"
-#include "analysis/estimate/bin_pool.hpp"
 #include "analysis/estimate/estimate_warnings.hpp"
 #include "analysis/estimate/fitted_sizes.hpp"
+#include "analysis/pooling/bin_pool.hpp"
 #include "base/text/usage_error.hpp"
 
 namespace flowcensus::analysis {
@@ -61,16 +62,26 @@ void fill_rows(const fitted_sizes& fit, size_estimate& out) {
     }
 }
 
-void fill_largest(const bin_pool& bins, const fitted_sizes& fit, size_estimate& out) {
-    const bool in_packets = out.options.unit == size_unit::packets;
-    std::optional<fitted_sizes> other;
-    if (without_bytes(bins) == nullptr) {
-        estimate_options options = out.options;
-        options.unit = in_packets ? size_unit::bytes : size_unit::packets;
-        other.emplace(bins, options);
+/// The fit in the unit that was not asked for, if there is one and it is needed.
+std::optional<fitted_sizes> other_fit(const bin_pool& bins, estimate_options options) {
+    const bool in_packets = options.unit == size_unit::packets;
+    if (in_packets &&
+        (!measures_bytes(bins) || (options.brief && (bins.scope().part_of_link || !bins.link().has_bytes)))) {
+        return std::nullopt;
     }
-    const fitted_sizes& packets = in_packets ? fit : other.value();
-    const fitted_sizes* bytes = !in_packets ? &fit : (other ? &*other : nullptr);
+    options.unit = in_packets ? size_unit::bytes : size_unit::packets;
+    if (options.brief) {
+        options = {.unit = options.unit,
+                   .use_audit = false,
+                   .calibrate = false,
+                   .use_revisions = options.use_revisions,
+                   .use_totals = options.use_totals,
+                   .brief = true};
+    }
+    return fitted_sizes(bins, options);
+}
+
+void fill_largest(const fitted_sizes& packets, const fitted_sizes* bytes, size_estimate& out) {
     const bool has_packets = packets.limit() == every_size;
     for (const double share : largest_shares) {
         if (share * static_cast<double>(out.sampled_flows) >= 1 && (has_packets || bytes != nullptr)) {
@@ -91,7 +102,7 @@ removed_bias removed_by(bool estimate_options::*correction, const bin_pool& bins
     const auto gap = [](measured uncorrected, measured corrected) {
         return measured{uncorrected.value - corrected.value, std::max(uncorrected.error, corrected.error)};
     };
-    removed_bias removed{gap(plain.mean(), fit.mean())};
+    removed_bias removed{gap(plain.sampled_mean(), fit.sampled_mean())};
     std::vector<std::uint64_t> starts{2};
     while (starts.back() < std::min(fit.largest(), fit.limit())) {
         starts.push_back(starts.back() + 1 + starts.back() / 32);
@@ -108,7 +119,25 @@ removed_bias removed_by(bool estimate_options::*correction, const bin_pool& bins
     return removed;
 }
 
+template <typename Bins, typename Summary>
+size_estimate estimate_list(const Bins& bins, Summary summary_of, const estimate_options& options) {
+    revision_ledger ledger(options.use_revisions);
+    for (const auto& bin : bins) {
+        ledger.add(std::invoke(summary_of, bin));
+    }
+    bin_pool pool;
+    for (const auto& bin : bins) {
+        const bins::bin_summary& summary = std::invoke(summary_of, bin);
+        pool.add(summary, ledger.take(summary.header));
+    }
+    return estimate_sizes(pool, options);
+}
+
 }  // namespace
+
+bool measures_bytes(const bin_pool& bins) {
+    return without_bytes(bins) == nullptr;
+}
 
 size_estimate estimate_sizes(const bin_pool& bins, const estimate_options& options) {
     if (const stratum* blind = without_bytes(bins); blind != nullptr && options.unit == size_unit::bytes) {
@@ -120,12 +149,23 @@ size_estimate estimate_sizes(const bin_pool& bins, const estimate_options& optio
     size_estimate out;
     out.options = options;
     for (const auto& [key, alike] : bins.strata()) {
-        const measured flows = alike.link_flows();
-        out.flows = {out.flows.value + flows.value, std::hypot(out.flows.error, flows.error)};
         out.sampled_flows += std::llround(alike.flows.sampled);
     }
     const fitted_sizes fit(bins, options);
+    const std::optional<fitted_sizes> other = other_fit(bins, options);
+    const bool in_packets = options.unit == size_unit::packets;
+    const fitted_sizes& packets = in_packets ? fit : other.value();
+    const fitted_sizes* bytes = !in_packets ? &fit : (other ? &*other : nullptr);
+    out.flows = fit.flows();
     out.mean_size = out.sampled_flows != 0 ? fit.mean() : unknown_figure;
+    out.total = fit.total();
+    out.mean_from_totals = fit.uses_totals();
+    out.thin_tail = fit.thin_tail();
+    if (!bins.scope().part_of_link) {
+        out.coverage = coverage_of(
+            bins,
+            {packets.total(), bytes != nullptr ? std::optional(bytes->total()) : std::nullopt, packets.uses_totals()});
+    }
     out.has_distribution = std::isfinite(out.mean_size.value) && fit.limit() > 1;
     if (out.has_distribution) {
         fill_rows(fit, out);
@@ -136,7 +176,7 @@ size_estimate estimate_sizes(const bin_pool& bins, const estimate_options& optio
         return out;
     }
     if (out.has_distribution) {
-        fill_largest(bins, fit, out);
+        fill_largest(packets, bytes, out);
         if (fit.audit().audit_flows != 0) {
             out.bias = fit.audit();
             out.bias.removed = removed_by(&estimate_options::use_audit, bins, fit, options);
@@ -150,19 +190,11 @@ size_estimate estimate_sizes(const bin_pool& bins, const estimate_options& optio
 }
 
 size_estimate estimate_sizes(std::span<const bins::bin_summary> bins, const estimate_options& options) {
-    bin_pool pool;
-    for (const bins::bin_summary& bin : bins) {
-        pool.add(bin);
-    }
-    return estimate_sizes(pool, options);
+    return estimate_list(bins, std::identity{}, options);
 }
 
 size_estimate estimate_sizes(std::span<const bins::bin> bins, const estimate_options& options) {
-    bin_pool pool;
-    for (const bins::bin& bin : bins) {
-        pool.add(bin.summary);
-    }
-    return estimate_sizes(pool, options);
+    return estimate_list(bins, &bins::bin::summary, options);
 }
 
 }  // namespace flowcensus::analysis

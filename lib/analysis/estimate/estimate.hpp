@@ -8,7 +8,8 @@
 #include <string_view>
 #include <vector>
 
-#include "bins/bin.hpp"
+#include "analysis/estimate/coverage.hpp"
+#include "analysis/pooling/bin_pool.hpp"
 
 namespace flowcensus::analysis {
 
@@ -26,16 +27,9 @@ struct estimate_options {
     std::uint32_t max_size = 1000;  ///< W, from 1 to largest_max_size.
     bool use_audit = true;          ///< Off, audit flows count as any other, and the inference bias stays in.
     bool calibrate = true;          ///< Off, the model's sizes are taken as they are where no audit corrects them.
-    bool brief = false;             ///< Only flows, mean, quantiles and buckets, which is several times as quick.
-};
-
-/// Standard errors on each side of a 95% interval, which is what a person is shown.
-inline constexpr double z_95 = 1.96;
-
-/// The error describes the flows that crossed the link, so it is 0 when everything was sampled.
-struct measured {
-    double value = 0;
-    double error = 0;  ///< One standard error.
+    bool use_revisions = true;      ///< Off, flows are as their own bins have them.
+    bool use_totals = true;         ///< Off, the link's count of packets never corrects the mean.
+    bool brief = false;             ///< Only coverage, flows, mean, total, quantiles and buckets: far quicker.
 };
 
 /// Flows of sizes `from` to `to`, both included.
@@ -79,6 +73,11 @@ struct size_estimate {
     measured flows;
     std::uint64_t sampled_flows = 0;
     measured mean_size;
+    measured total;                 ///< The sum of all sizes.
+    bool mean_from_totals = false;  ///< The mean is the link's packets over its flows.
+    bool thin_tail = false;         ///< Few large flows were sampled, so what rests on them is rough.
+    link_coverage coverage;         ///< Empty for a part of the link.
+
     /// False where the sampling cannot be inverted, or no flow was sampled. A warning says why, and the lists below
     /// are empty.
     bool has_distribution = false;
@@ -92,9 +91,10 @@ struct size_estimate {
     std::vector<std::string> warnings;
 };
 
-class bin_pool;
+/// Whether sizes in bytes can be estimated.
+bool measures_bytes(const bin_pool& bins);
 
-/// Pools bins of any probes, methods and rates. bin_pool (stats/bin_pool.hpp) does so without keeping them.
+/// Pools bins of any probes, methods and rates. Given as a list, they revise each other's TCP flows.
 size_estimate estimate_sizes(const bin_pool& bins, const estimate_options& options = {});
 size_estimate estimate_sizes(std::span<const bins::bin_summary> bins, const estimate_options& options = {});
 size_estimate estimate_sizes(std::span<const bins::bin> bins, const estimate_options& options = {});

@@ -94,7 +94,7 @@ void warn_of_inference(const bin_pool& bins, const size_estimate& estimate, std:
 }
 
 void warn_of_methods(const bin_pool& bins, const fitted_sizes& fit, std::vector<std::string>& out) {
-    const std::string all = methods_where(bins, [](const stratum&) { return true; });
+    const std::string all = methods_where(bins, [](const stratum& alike) { return alike.has_census; });
     if (all.find(',') != std::string::npos) {
         out.push_back(
             fmt::format("the bins mix sampling methods ({}); each is inverted by its own, and the noisiest "
@@ -128,14 +128,21 @@ void warn_of_methods(const bin_pool& bins, const fitted_sizes& fit, std::vector<
 std::vector<std::string> estimate_warnings(const bin_pool& bins, const fitted_sizes& fit,
                                            const size_estimate& estimate) {
     std::vector<std::string> out = bins::warnings_of(bins.totals());
+    warn_of_coverage(bins, estimate.coverage, out);
     warn_of_samples(bins, fit, estimate, out);
     warn_of_inference(bins, estimate, out);
     warn_of_methods(bins, fit, out);
-    if (bins.sampled_active() != 0) {
+    if (bins.sampled_cut() != 0 && bins.link().cut_flows) {
         out.push_back(fmt::format(
-            "{} sampled flows ({:.3g}%) were still active when their bin was written, so they may be cut short; "
-            "unless the input ended there, a larger bins.follow would see more of them",
-            bins.sampled_active(), 100 * bins.share_ending(bins::flow_end::active)));
+            "{} sampled flows were still active when their bin was written, and were not carried, so they may be cut "
+            "short; with a method that starts at the SYN, bins.carry follows them to their end",
+            bins.sampled_cut()));
+    }
+    if (estimate.thin_tail) {
+        out.push_back(fmt::format(
+            "the tail is thinly sampled: {}the highest quantiles rest on a few large flows, and can be further off "
+            "than their errors say; pool more bins, or raise p_f or sampling.hold",
+            estimate.mean_from_totals ? "" : "the mean and "));
     }
     return out;
 }

@@ -3,9 +3,9 @@
 #include <string>
 #include <vector>
 
-#include "analysis/estimate/bin_pool.hpp"
 #include "analysis/estimate/estimate.hpp"
 #include "analysis/estimate/fitted_sizes.hpp"
+#include "analysis/pooling/bin_pool.hpp"
 
 namespace flowcensus::analysis {
 

@@ -7,6 +7,7 @@
 
 #include "analysis/estimate/audit.hpp"
 #include "analysis/estimate/calibration.hpp"
+#include "analysis/estimate/link_totals.hpp"
 #include "analysis/estimate/nonneg.hpp"
 
 namespace flowcensus::analysis {
@@ -55,9 +56,16 @@ fitted_sizes::fitted_sizes(const bin_pool& bins, const estimate_options& options
     if (may_be_hopeless_) {
         find_limit();
     }
+    thin_tail_ = has_thin_tail(bins, sampled_mean());
+    if (thin_tail_ && options.use_totals && options.unit == size_unit::packets) {
+        mean_from_totals_ = mean_from_totals(bins, flows_, sampled_mean());
+    }
 }
 
 void fitted_sizes::add(const stratum& bins, const estimate_options& options) {
+    const measured flows = count_flows(bins);
+    flows_ = {flows_.value + flows.value, std::hypot(flows_.error, flows.error)};
+    has_census_ = has_census_ || bins.has_census;
     const bool packets = options.unit == size_unit::packets;
     inversion linear = packets ? invert_packets(bins, options.estimator, options.brief ? 64 : 1024)
                                : invert_bytes(bins, options.estimator);
@@ -109,9 +117,22 @@ void fitted_sizes::find_limit() {
     }
 }
 
-measured fitted_sizes::mean() const {
+measured fitted_sizes::sampled_mean() const {
     return {values().mean_size().value,
             std::max(linear_.mean_size().error, std::sqrt(least_mean_variance_) / linear_.flows())};
+}
+
+measured fitted_sizes::total() const {
+    if (!(linear_.flows() > 0)) {
+        // One unseen flow could hold any number of packets.
+        return flows_.value > 0 ? measured{NAN, NAN} : measured{};
+    }
+    const double value =
+        uses_totals() ? mean().value * flows_.value : values().total().value * (flows_.value / linear_.flows());
+    if (!has_census_ && !uses_totals()) {
+        return {value, std::max(linear_.total().error, std::sqrt(least_mean_variance_))};
+    }
+    return {value, std::hypot(mean().error * flows_.value, mean().value * flows_.error)};
 }
 
 std::vector<share_row> fitted_sizes::shares(std::span<const std::uint64_t> starts, std::uint64_t last) const {
@@ -168,6 +189,14 @@ measured fitted_sizes::carried_by(double flow_share) const {
     // effect.
     const auto threshold = static_cast<double>(size_at(1 - flow_share));
     const auto carried = [&](double size) { return std::max(0.0, size - threshold) + threshold * flow_share; };
+    if (mean_from_totals_) {
+        // The other flows are well sampled, and the largest hold the rest of the link's packets.
+        const auto rest = [&](double size) { return size - carried(size); };
+        const auto [mean, mean_error] = *mean_from_totals_;
+        const double others = values().mean_of(rest).value / mean;
+        return {std::clamp(1 - others, flow_share, 1.0),
+                std::hypot(linear_.mean_of(rest).error, others * mean_error) / mean};
+    }
     const double mean = values().mean_of([](double size) { return size; }).value;
     const double share = values().mean_of(carried).value / mean;
     const double error = linear_.mean_of([&](double size) { return carried(size) - share * size; }).error / mean;

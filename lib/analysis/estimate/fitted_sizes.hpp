@@ -5,9 +5,9 @@
 #include <span>
 #include <vector>
 
-#include "analysis/estimate/bin_pool.hpp"
 #include "analysis/estimate/error_floor.hpp"
 #include "analysis/estimate/inversion.hpp"
+#include "analysis/pooling/bin_pool.hpp"
 
 namespace flowcensus::analysis {
 
@@ -21,7 +21,16 @@ public:
     [[nodiscard]] std::uint64_t limit() const { return limit_; }
     [[nodiscard]] std::uint64_t largest() const { return counts_.empty() ? 0 : counts_.back().size; }
 
-    [[nodiscard]] measured mean() const;
+    [[nodiscard]] measured flows() const { return flows_; }
+    /// The estimated number of flows of each size; tidy.
+    [[nodiscard]] const masses& counts() const { return counts_; }
+    [[nodiscard]] measured mean() const { return mean_from_totals_.value_or(sampled_mean()); }
+    /// The mean without the link's count of packets.
+    [[nodiscard]] measured sampled_mean() const;
+    /// The sum of all sizes.
+    [[nodiscard]] measured total() const;
+    [[nodiscard]] bool uses_totals() const { return mean_from_totals_.has_value(); }
+    [[nodiscard]] bool thin_tail() const { return thin_tail_; }
     [[nodiscard]] std::vector<share_row> shares(std::span<const std::uint64_t> starts, std::uint64_t last) const;
     /// For each level, the least size that at least that share of the flows do not exceed.
     [[nodiscard]] std::vector<size_quantile> quantiles(std::span<const double> levels) const;
@@ -43,6 +52,10 @@ private:
     size_weights linear_;
     std::optional<size_weights> nonneg_;  ///< It has no errors of its own, and takes the linear estimate's.
     masses counts_;
+    measured flows_;
+    std::optional<measured> mean_from_totals_;
+    bool has_census_ = false;
+    bool thin_tail_ = false;
     error_floor floor_;
     std::uint64_t limit_ = every_size;
     bool may_be_hopeless_ = false;

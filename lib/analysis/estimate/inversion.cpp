@@ -16,7 +16,7 @@ std::uint64_t binomial_limit(const stratum& bins, std::uint64_t most_sizes) {
     constexpr std::uint64_t most_weights = 20'000'000;
     std::uint64_t limit = std::clamp<std::uint64_t>(most_weights / (bins.sizes.size() + 1), 2, most_sizes);
     for (const auto& [row, sums] : bins.sizes) {
-        const double most = hopeless_error * flows / std::sqrt(sums.squared) + 2;
+        const double most = hopeless_error * flows / std::sqrt(std::abs(sums.squared)) + 2;
         if (row.size > 2 * limit && std::abs(inverter.weight(row, limit)) < negligible_weight) {
             continue;  // The weights rise with the size up to half the row's, so the rest are smaller still.
         }
@@ -78,6 +78,31 @@ void regress_on_flow_count(const stratum& bins, const flow_inverter& inverter, m
         tidy(slope);
     }
     weights.add(slope, {link.value - recorded.value, link_variance - variance, 0, link_variance}, moments);
+}
+
+/// The variance of revisions that the rows do not hold. `weigh` gives a flow's masses, and returns their mean size.
+template <typename Weigh>
+void add_thinning(const stratum::thinned_map& thinned, Weigh weigh, size_weights& weights) {
+    masses before;
+    masses change;
+    for (const auto& [sizes, revisions] : thinned) {
+        const double growth = weigh(revisions.after, change) - weigh(revisions.before, before);
+        merge_scaled(change, before, -1);
+        weights.add(change, {.square = revisions.square}, {growth, 0});
+    }
+}
+
+/// Replaces `points` by a flow's, and returns their moments. Rounding to the nearest byte keeps a size in its class.
+size_moments weigh_bytes(byte_size flow, double odds, masses& points) {
+    const auto [bytes, last] = flow;
+    points = {{static_cast<std::uint64_t>(std::llround(bytes)), 1}};
+    if (last > 0 && odds > 0) {
+        points.push_back({static_cast<std::uint64_t>(std::llround(std::max(0.0, bytes - last))), -odds});
+        points.front().weight += odds;
+        tidy(points);
+    }
+    const double size = bytes + odds * last;
+    return {size, size * size - odds * (1 + odds) * last * last};
 }
 
 }  // namespace
@@ -169,13 +194,14 @@ inversion invert_packets(const stratum& bins, estimator kind, std::uint64_t most
     const bool binomial = flow_inverter(bins.method, bins.p_p).binomial();
     out.limit = binomial ? binomial_limit(bins, most_sizes) : every_size;
     const flow_inverter inverter(bins.method, bins.p_p, out.limit);
-    const measured link = bins.link_flows();
+    const measured link = count_flows(bins);
     const measured recorded = recorded_flows(bins, inverter);
     if (!bins.from_syn() && recorded.value - link.value > 4 * std::hypot(link.error, recorded.error) + 0.5) {
         out.flows_without_syn = recorded.value - link.value;
     }
     // The records count the flows better than the SYNs do at p_p = 1, and where some of the flows have no SYN.
-    const bool by_records = bins.from_syn() ? kind != estimator::unbiased : bins.p_p == 1 || out.flows_without_syn > 0;
+    const bool by_records =
+        bins.from_syn() ? kind != estimator::unbiased : bins.p_p == 1 || out.flows_without_syn > 0 || !bins.has_census;
     masses points;
     for (const auto& [row, sums] : bins.sizes) {
         inverter.weigh(row, points);
@@ -185,6 +211,11 @@ inversion invert_packets(const stratum& bins, estimator kind, std::uint64_t most
         }
         out.weights.add(points, factors, inverter.moments(row, points));
     }
+    const auto weigh = [&](const bins::flow_rows& flow, masses& into) {
+        inverter.weigh(flow.size, into);
+        return inverter.moments(flow.size, into).first;
+    };
+    add_thinning(bins.thinned_sizes, weigh, out.weights);
     if (binomial && !bins.sizes.empty()) {
         allow_for_next_size(bins, inverter, out.weights);
     }
@@ -198,6 +229,10 @@ inversion invert_packets(const stratum& bins, estimator kind, std::uint64_t most
     return out;
 }
 
+measured count_flows(const stratum& bins) {
+    return bins.has_census || bins.from_syn() ? bins.link_flows() : recorded_flows(bins, {bins.method, bins.p_p});
+}
+
 bool measures_bytes(const stratum& bins) {
     return bins.from_syn() || bins.p_p == 1;
 }
@@ -207,21 +242,22 @@ inversion invert_bytes(const stratum& bins, estimator kind) {
     const double odds = (1 - bins.p_p) / bins.p_p;
     const estimator divisor = bins.from_syn() ? kind : estimator::mle;
     masses points;
+    // A row's mean stands for its flows, though not exactly for those that thinned revisions took from it.
+    double misplaced = -bins.overcounted.bytes - odds * bins.overcounted.last_bytes;
     for (const pooled_bytes& row : bins.bytes) {
-        // The row's means stand for its flows. Rounding them to the nearest byte keeps each in its class.
-        const double bytes = row.bytes / row.flows.scaled;
-        const double last = row.last_bytes / row.flows.scaled;
-        points = {{static_cast<std::uint64_t>(std::llround(bytes)), 1}};
-        if (last > 0 && odds > 0) {
-            points.push_back({static_cast<std::uint64_t>(std::llround(std::max(0.0, bytes - last))), -odds});
-            points.front().weight += odds;
-            tidy(points);
-        }
+        const size_moments moments = weigh_bytes(row.mean(), odds, points);
         term_factors factors = selected_factors(bins, row.flows, estimator::mle, 1);
-        factors.cross = divisor == estimator::unbiased ? 0 : factors.cross;
-        const double size = bytes + odds * last;
-        out.weights.add(points, factors, {size, size * size - odds * (1 + odds) * last * last});
+        factors.cross = divisor == estimator::unbiased && bins.has_census ? 0 : factors.cross;
+        out.weights.add(points, factors, moments);
+        misplaced += (row.weight - row.flows.scaled) * moments.first;
     }
+    out.weights.add({}, {.total = 1}, {misplaced, 0});
+    const auto weigh = [&](const bins::flow_rows& flow, masses& into) {
+        return weigh_bytes({static_cast<double>(flow.bytes.bytes), static_cast<double>(flow.bytes.last_bytes)}, odds,
+                           into)
+            .first;
+    };
+    add_thinning(bins.thinned_bytes, weigh, out.weights);
     add_selected_flows(bins, divisor, out.weights);
     out.sums_to_one = divisor != estimator::unbiased;
     return out;

@@ -2,8 +2,8 @@
 
 #include <cstdint>
 
-#include "analysis/estimate/bin_pool.hpp"
 #include "analysis/estimate/size_weights.hpp"
+#include "analysis/pooling/bin_pool.hpp"
 #include "analysis/theory/method_model.hpp"
 
 namespace flowcensus::analysis {
@@ -54,6 +54,9 @@ struct inversion {
 /// The linear estimate for one stratum, by `mle` unless `kind` is `unbiased`. It ignores audit flows.
 /// A binomial matrix is inverted for sizes under `most_sizes` at most.
 inversion invert_packets(const stratum& bins, estimator kind, std::uint64_t most_sizes);
+
+/// The flows on the link, or in the part of it that was pooled.
+measured count_flows(const stratum& bins);
 
 /// Whether the method's records hold a flow's first byte.
 bool measures_bytes(const stratum& bins);

@@ -1,17 +1,19 @@
 sources = files(
   'audit.cpp',
-  'bin_pool.cpp',
   'bin_timeline.cpp',
   'calibration.cpp',
+  'coverage.cpp',
   'error_floor.cpp',
   'estimate.cpp',
   'estimate_warnings.cpp',
   'fitted_sizes.cpp',
   'inversion.cpp',
+  'link_totals.cpp',
   'nonneg.cpp',
   'size_weights.cpp',
   'survey.cpp',
+  'survey_request.cpp',
   'traffic.cpp',
 )
-uses = ['bins/storage', 'analysis/theory']
+uses = ['analysis/pooling', 'analysis/theory']
 external = [dependency('eigen3', include_type: 'system')]

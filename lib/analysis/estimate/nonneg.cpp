@@ -146,12 +146,16 @@ masses maximise_likelihood(const stratum& bins, const masses& linear, double flo
     for (auto& [repeats, seen] : seen_by_repeats) {
         seen.resize(above[repeats] > 0 ? largest_fitted + 1 : seen.size());
         seen.push_back(above[repeats]);
+        for (double& count : seen) {
+            count = std::max(0.0, count);  // Thinned revisions can take more from a size than it had.
+        }
         size_mixture mixture(inverter.model(), std::move(seen));
         for (const size_mass& point : mixture.fit(repeats == 0 ? linear : masses{}, repeats == 0 ? work : work / 8)) {
             fitted.push_back({point.size + repeats, point.weight});
         }
     }
     tidy(fitted);
+    fitted = pool_violators(fitted, 1);
     const double sum = std::accumulate(fitted.begin(), fitted.end(), 0.0,
                                        [](double total, const size_mass& point) { return total + point.weight; });
     for (size_mass& point : fitted) {

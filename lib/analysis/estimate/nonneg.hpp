@@ -2,8 +2,8 @@
 
 #include <cstddef>
 
-#include "analysis/estimate/bin_pool.hpp"
 #include "analysis/estimate/size_weights.hpp"
+#include "analysis/pooling/bin_pool.hpp"
 
 namespace flowcensus::analysis {
 

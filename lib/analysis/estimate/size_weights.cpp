@@ -57,6 +57,8 @@ struct size_weights::sums {
                 factors.cross * value};
     }
 
+    [[nodiscard]] measured undivided() const { return {total, std::sqrt(std::max(0.0, variance))}; }
+
     void add(const sums& more, double sign = 1) {
         total += sign * more.total;
         variance += sign * more.variance;
@@ -95,15 +97,15 @@ measured size_weights::ratio(const sums& of) const {
     return {value, none ? 0 : std::sqrt(variance) / flows_};
 }
 
-measured size_weights::mean_size() const {
+size_weights::sums size_weights::sum_sizes() const {
     sums all;
     for (const term& next : terms_) {
         all.add(sums::of(next.factors, next.moments.first, next.moments.second));
     }
-    return ratio(all);
+    return all;
 }
 
-measured size_weights::mean_of(const std::function<double(double)>& g) const {
+size_weights::sums size_weights::sum_of(const std::function<double(double)>& g) const {
     sums all;
     std::size_t at = 0;
     for (const term& next : terms_) {
@@ -116,7 +118,23 @@ measured size_weights::mean_of(const std::function<double(double)>& g) const {
         }
         all.add(sums::of(next.factors, value, of_square));
     }
-    return ratio(all);
+    return all;
+}
+
+measured size_weights::mean_size() const {
+    return ratio(sum_sizes());
+}
+
+measured size_weights::mean_of(const std::function<double(double)>& g) const {
+    return ratio(sum_of(g));
+}
+
+measured size_weights::total() const {
+    return sum_sizes().undivided();
+}
+
+measured size_weights::total_of(const std::function<double(double)>& g) const {
+    return sum_of(g).undivided();
 }
 
 std::vector<share_row> size_weights::shares(std::span<const std::uint64_t> starts, std::uint64_t last) const {

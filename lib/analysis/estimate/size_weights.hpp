@@ -5,8 +5,8 @@
 #include <span>
 #include <vector>
 
-#include "analysis/estimate/bin_pool.hpp"
 #include "analysis/estimate/estimate.hpp"
+#include "analysis/pooling/bin_pool.hpp"
 
 namespace flowcensus::analysis {
 
@@ -57,6 +57,9 @@ public:
     [[nodiscard]] double flows() const { return flows_; }
     [[nodiscard]] measured mean_size() const;
     [[nodiscard]] measured mean_of(const std::function<double(double)>& g) const;
+    /// The same sums over the link's flows, not divided by their number.
+    [[nodiscard]] measured total() const;
+    [[nodiscard]] measured total_of(const std::function<double(double)>& g) const;
 
     /// A row from each of the rising `starts` to the next. The last row ends at `last`, and takes all above it too.
     [[nodiscard]] std::vector<share_row> shares(std::span<const std::uint64_t> starts, std::uint64_t last) const;
@@ -72,6 +75,8 @@ private:
     };
     struct sums;
 
+    [[nodiscard]] sums sum_sizes() const;
+    [[nodiscard]] sums sum_of(const std::function<double(double)>& g) const;
     [[nodiscard]] measured ratio(const sums& of) const;
 
     masses points_;

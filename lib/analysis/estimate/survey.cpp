@@ -1,140 +1,193 @@
 #include "analysis/estimate/survey.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cmath>
-#include <deque>
-#include <future>
 #include <memory>
+#include <stdexcept>
 #include <thread>
 #include <utility>
-
-#include "analysis/estimate/bin_pool.hpp"
-#include "base/text/usage_error.hpp"
 
 namespace flowcensus::analysis {
 namespace {
 
 constexpr std::size_t most_timeline_points = 500;
 
-/// Estimates each period as soon as the bins, which come in time order, have passed it. Other threads do so while
-/// the next bins are read.
-class series_builder {
-public:
-    series_builder(std::int64_t seconds, estimate_options options) : seconds_(seconds), options_(options) {
-        options_.brief = true;
-    }
-
-    void add(const bins::bin_summary& bin) {
-        const std::int64_t start = bin.header.start - (bin.header.start % seconds_ + seconds_) % seconds_;
-        if (start != start_) {
-            close_period();
-            start_ = start;
-        }
-        open_.add(bin);
-    }
-
-    std::vector<period> finish() {
-        close_period();
-        collect(0);
-        return std::move(periods_);
-    }
-
-private:
-    void close_period() {
-        if (open_.totals().bins != 0) {
-            collect(threads_ - 1);
-            // Where a limit forbids another thread, the work is done when it is collected.
-            pending_.push_back(
-                std::async(std::launch::async | std::launch::deferred,
-                           [start = start_, seconds = seconds_, options = options_,
-                            bins = std::make_shared<bin_pool>(std::exchange(open_, {}))] {
-                               return period{start, seconds, bins->totals().bins, estimate_sizes(*bins, options)};
-                           }));
-        }
-    }
-
-    void collect(std::size_t left_running) {
-        for (; pending_.size() > left_running; pending_.pop_front()) {
-            periods_.push_back(pending_.front().get());
-        }
-    }
-
-    std::int64_t seconds_;
-    estimate_options options_;
-    std::int64_t start_ = 0;
-    bin_pool open_;
-    std::size_t threads_ = std::clamp(std::thread::hardware_concurrency(), 1U, 8U);
-    std::deque<std::future<period>> pending_;
-    std::vector<period> periods_;
-};
-
 void widen_span(rate_span& span, double rate) {
     span = {std::min(span.lowest, rate), std::max(span.highest, rate)};
 }
 
-void check(const survey_request& request) {
-    const auto require = [](bool sound, const char* otherwise) {
-        if (!sound) {
-            throw text::usage_error(otherwise);
-        }
-    };
-    const double every = request.every.value_or(1);
-    require(!request.paths.empty(),
-            "name the directory that \"flowcensus run\" wrote, as in: flowcensus estimate flowcensus-out");
-    require(request.filter.from.value_or(INT64_MIN) < request.filter.to.value_or(INT64_MAX),
-            "--from must be before --to");
-    require(every >= 1 && every <= 1e10 && std::abs(every - std::round(every)) <= 1e-6,
-            "--every must be a whole number of seconds, from 1 to 1e10, such as 5m");
-    require(!request.truth || request.options.unit == size_unit::packets,
-            "--truth holds sizes in packets, so it cannot go with --unit bytes");
+/// Shares `part` and `other` out. Their errors are independent.
+measured share_beside(measured part, measured other) {
+    const double both = part.value + other.value;
+    return {part.value / both, std::hypot(part.error * other.value, other.error * part.value) / (both * both)};
 }
 
 }  // namespace
 
-survey survey_bins(const survey_request& request) {
-    check(request);
-    survey found;
-    if (request.truth) {
-        found.truth = parse_distribution("file:" + *request.truth, "--truth");
+series_builder::series_builder(std::int64_t seconds, flow_scope scope, estimate_options options)
+    : seconds_(seconds), options_(options), open_(scope) {
+    options_.brief = true;
+}
+
+void series_builder::add(const bins::bin_summary& bin, const later_news& news) {
+    const std::int64_t start = bin.header.start - (bin.header.start % seconds_ + seconds_) % seconds_;
+    if (start != start_) {
+        close_period();
+        start_ = start;
     }
-    const std::int64_t every = std::llround(request.every.value_or(1));
-    bin_pool pool;
-    series_builder series(every, request.options);
-    bool split_bins = false;
-    const bins::read_report read = bins::read_bins(request.paths, request.filter, [&](const auto& bin) {
-        const bins::bin_header& header = bin.header;
-        pool.add(bin);
-        if (request.every) {
-            series.add(bin);
-            split_bins = split_bins || header.seconds == 0 || every % header.seconds != 0;
+    open_.add(bin, news);
+}
+
+std::vector<period> series_builder::finish() {
+    close_period();
+    collect(0);
+    std::ranges::stable_sort(periods_, {}, &period::start);
+    return std::move(periods_);
+}
+
+void series_builder::close_period() {
+    if (open_.totals().bins == 0) {
+        return;
+    }
+    static const unsigned threads = std::clamp(std::thread::hardware_concurrency(), 1U, 8U);
+    collect(threads - 1);
+    // Where a limit forbids another thread, the work is done when it is collected.
+    pending_.push_back(
+        std::async(std::launch::async | std::launch::deferred,
+                   [start = start_, seconds = seconds_, options = options_,
+                    bins = std::make_shared<bin_pool>(std::exchange(open_, bin_pool(open_.scope())))] {
+                       return period{start, seconds, bins->totals().bins, estimate_sizes(*bins, options)};
+                   }));
+}
+
+void series_builder::collect(std::size_t left_running) {
+    for (; pending_.size() > left_running; pending_.pop_front()) {
+        periods_.push_back(pending_.front().get());
+    }
+}
+
+survey_builder::survey_builder(survey_request request)
+    : request_(std::move(request)),
+      found_{.scope = request_.scope, .truth = request_.truth},
+      ledger_(request_.options.use_revisions, request_.filter),
+      pools_{bin_pool({protocol_choice::tcp, found_.scope.part_of_link}),
+             bin_pool({protocol_choice::udp, found_.scope.part_of_link}),
+             bin_pool({protocol_choice::all, found_.scope.part_of_link})} {
+    if (request_.every) {
+        series_.emplace(*request_.every, request_.scope, request_.options);
+    }
+}
+
+void survey_builder::add(const bins::bin_summary& bin, bool chosen) {
+    ledger_.add(bin);
+    if (!chosen) {
+        return;
+    }
+    ledger_.forget_after(bin.header.start);
+    const later_news news = ledger_.take(bin.header);
+    for (bin_pool& one : pools_) {
+        // A group of flows is not shown by protocol.
+        if (&one == &pool() || (one.scope().protocols != protocol_choice::all && !found_.scope.part_of_link)) {
+            one.add(bin, news);
         }
-        found.timeline.push_back(point_of(bin));
-        found.probes.insert(header.probe);
-        found.methods.insert(header.method);
-        widen_span(found.p_f, header.rates.p_f);
-        widen_span(found.p_p, header.rates.p_p);
-    });
-    found.series = series.finish();
-    found.timeline = merge_points(std::move(found.timeline), most_timeline_points);
-    found.start = found.end = found.timeline.front().start;
-    for (const timeline_point& point : found.timeline) {
-        found.end = std::max(found.end, point.start + point.seconds);
     }
-    found.totals = pool.totals();
-    found.unreadable_bins = read.unreadable;
-    found.duplicated_bins = read.duplicated;
-    found.estimate = estimate_sizes(pool, request.options);
-    if (found.estimate.sampled_flows != 0) {
-        found.active_share = pool.share_ending(bins::flow_end::active);
-        found.no_fin_share = 1 - pool.share_ending(bins::flow_end::fin);
+    if (series_) {
+        series_->add(bin, news);
     }
-    std::vector<std::string>& warnings = found.estimate.warnings;
+    found_.timeline.push_back(point_of(bin, found_.scope, news.revisions));
+    note_header(bin);
+}
+
+void survey_builder::note_header(const bins::bin_summary& bin) {
+    const bins::bin_header& header = bin.header;
+    split_bins_ = split_bins_ || (request_.every && (header.seconds == 0 || *request_.every % header.seconds != 0));
+    found_.probes.insert(header.probe);
+    for (const bin_part& part : parts_of(bin, found_.scope)) {
+        found_.methods.insert(part.method);
+        widen_span(found_.p_f, part.rates.p_f);
+        widen_span(found_.p_p, part.rates.p_p);
+    }
+    if (header.udp) {
+        early_flows_.add(static_cast<double>(header.udp->early_flows), 1 / header.udp->p_f);
+    }
+}
+
+protocol_split survey_builder::split_protocols() const {
+    const auto estimate_of = [&](const bin_pool& one) {
+        estimate_options options = request_.options;
+        options.unit = measures_bytes(one) ? options.unit : size_unit::packets;
+        return &one == &pool() ? found_.estimate : estimate_sizes(one, options);
+    };
+    protocol_split split{
+        {estimate_of(pools_[0])}, {estimate_of(pools_[1])}, {early_flows_.scaled, std::sqrt(early_flows_.variance())}};
+    const auto share_out = [](protocol_survey& one, bins::volume own, const protocol_survey& other, bins::volume rest) {
+        one.flow_share = share_beside(one.estimate.flows, other.estimate.flows);
+        one.packet_share = own.packets / (own.packets + rest.packets);
+        one.byte_share = own.bytes / (own.bytes + rest.bytes);
+    };
+    const bins::volume tcp = pools_[0].link().link;
+    const bins::volume udp = pools_[1].link().link;
+    share_out(split.tcp, tcp, split.udp, udp);
+    share_out(split.udp, udp, split.tcp, tcp);
+    return split;
+}
+
+void survey_builder::warn(const bins::read_report& read) {
+    std::vector<std::string>& warnings = found_.estimate.warnings;
     warnings.insert(warnings.begin(), read.warnings.begin(), read.warnings.end());
-    if (split_bins) {
+    if (found_.revisions.missing != 0) {
+        warnings.push_back(fmt::format("passed over {} revisions of flows whose own bins are missing from those given",
+                                       found_.revisions.missing));
+    }
+    if (found_.revisions.broken != 0) {
+        warnings.push_back(fmt::format(
+            "passed over {} revisions that follow from none in the bins given, so their flows look shorter; a bin "
+            "between is missing or damaged",
+            found_.revisions.broken));
+    }
+    if (split_bins_) {
         warnings.emplace_back(
             "--every is not a whole number of bins; a bin cannot be split, so each is in the period of its start");
     }
-    return found;
+}
+
+survey survey_builder::finish(const bins::read_report& read) {
+    if (series_) {
+        found_.series = series_->finish();
+    }
+    found_.timeline = merge_points(std::move(found_.timeline), most_timeline_points);
+    found_.start = found_.end = found_.timeline.empty() ? 0 : found_.timeline.front().start;
+    for (const timeline_point& point : found_.timeline) {
+        found_.end = std::max(found_.end, point.start + point.seconds);
+    }
+    found_.totals = pool().totals();
+    found_.revisions = ledger_.tally();
+    found_.revisions.applied -= pool().refused_revisions();
+    found_.revisions.broken += pool().refused_revisions();
+    found_.unreadable_bins = read.unreadable;
+    found_.duplicated_bins = read.duplicated;
+    found_.estimate = estimate_sizes(pool(), request_.options);
+    if (found_.estimate.sampled_flows != 0) {
+        found_.active_share = pool().share_ending(bins::flow_end::active);
+        found_.no_fin_share = 1 - pool().share_ending(bins::flow_end::fin);
+    }
+    if (!pools_[1].strata().empty() && !found_.scope.part_of_link) {
+        found_.protocols = split_protocols();
+    }
+    warn(read);
+    return std::move(found_);
+}
+
+survey survey_bins(const survey_request& request) {
+    survey_builder builder(request);
+    const bins::read_report read = bins::read_bins(
+        request.paths, request.filter, [&](const bins::read_bin& bin) { builder.add(bin.summary, bin.chosen); });
+    if (builder.pool().strata().empty()) {
+        throw std::runtime_error("none of these bins measured UDP flows; run with --udp, or set sampling.udp");
+    }
+    return builder.finish(read);
 }
 
 }  // namespace flowcensus::analysis

@@ -8,8 +8,8 @@
 #include <numeric>
 #include <stdexcept>
 
-#include "analysis/estimate/bin_pool.hpp"
 #include "analysis/estimate/estimate.hpp"
+#include "analysis/pooling/bin_pool.hpp"
 #include "analysis/theory/bound_study.hpp"
 #include "base/text/usage_error.hpp"
 #include "bins/storage/bin_reader.hpp"
@@ -94,9 +94,16 @@ past_traffic traffic_of_theta(const std::string& typed) {
 
 past_traffic traffic_from_bins(const std::vector<std::string>& paths) {
     bin_pool pool;
+    revision_ledger ledger(true);
     std::map<std::string, std::vector<bin_arrivals>> by_probe;
-    const bins::read_report read = bins::read_bins({paths.begin(), paths.end()}, {}, [&](const bins::bin_summary& bin) {
-        pool.add(bin);
+    const bins::read_report read = bins::read_bins({paths.begin(), paths.end()}, {}, [&](const bins::read_bin& next) {
+        const bins::bin_summary& bin = next.summary;
+        ledger.add(bin);
+        if (!next.chosen) {
+            return;
+        }
+        ledger.forget_after(bin.header.start);
+        pool.add(bin, ledger.take(bin.header));
         by_probe[bin.header.probe].push_back(arrivals_in(bin.header));
     });
     const size_estimate estimate = estimate_sizes(pool, {.estimator = estimator::nonneg, .max_size = max_bound_size});

@@ -16,11 +16,11 @@ std::string csv_cells(analysis::measured figure) {
 std::string series_csv(const std::vector<analysis::period>& series) {
     std::string out =
         "start,seconds,bins,sampled_flows,flows,flows_stderr,mean_size,mean_size_stderr,median,median_stderr,"
-        "smallest_share,smallest_share_stderr\n";
+        "smallest_share,smallest_share_stderr,coverage,coverage_stderr\n";
     for (const auto& [start, seconds, bins, estimate] : series) {
-        out += fmt::format("{},{},{},{}{}{}{}{}\n", start, seconds, bins, estimate.sampled_flows,
+        out += fmt::format("{},{},{},{}{}{}{}{}{}\n", start, seconds, bins, estimate.sampled_flows,
                            csv_cells(estimate.flows), csv_cells(estimate.mean_size), csv_cells(median_of(estimate)),
-                           csv_cells(smallest_share_of(estimate)));
+                           csv_cells(smallest_share_of(estimate)), csv_cells(packets_covered_by(estimate)));
     }
     return out;
 }

@@ -32,10 +32,30 @@ estimate_node share_rows_json(const std::vector<analysis::share_row>& rows, bool
     return list;
 }
 
+estimate_node coverage_json(const analysis::link_coverage& coverage) {
+    estimate_node out{{"packets", nullptr}, {"packets_stderr", nullptr}, {"bytes", nullptr}, {"bytes_stderr", nullptr}};
+    out["open"]["flows"] = coverage.open_flows;
+    for (const auto& [unit, share] : {std::pair("packets", coverage.packets), {"bytes", coverage.bytes}}) {
+        out["open"][unit] = nullptr;
+        out["left_out"][unit] = nullptr;
+        if (share) {
+            put_measured(out, unit, share->described);
+            out["open"][unit] = share->open;
+            for (std::size_t why = 0; why < analysis::cause_names.size(); ++why) {
+                out["left_out"][unit][std::string(analysis::cause_names[why])] = share->left_out[why];
+            }
+        }
+    }
+    return out;
+}
+
 void put_headline(estimate_node& out, const analysis::size_estimate& estimate) {
+    out["coverage"] = coverage_json(estimate.coverage);
     put_measured(out, "flows", estimate.flows);
     out["sampled_flows"] = estimate.sampled_flows;
     put_measured(out, "mean_size", estimate.mean_size);
+    out["mean_size_from"] = estimate.mean_from_totals ? "totals" : "sample";
+    out["thin_tail"] = estimate.thin_tail;
     out["quantiles"] = estimate_node::array();
     for (const analysis::size_quantile& quantile : estimate.quantiles) {
         estimate_node& row = out["quantiles"].emplace_back();
@@ -131,6 +151,24 @@ estimate_node period_json(const analysis::period& period) {
     return out;
 }
 
+void put_rows(estimate_node& out, const analysis::size_estimate& estimate,
+              const std::optional<analysis::distribution>& truth) {
+    out["buckets"] = share_rows_json(estimate.buckets, false, truth);
+    out["sizes"] = share_rows_json(estimate.sizes, true, truth);
+    out["tail"] = share_rows_json(estimate.tail, false, truth);
+}
+
+estimate_node protocol_json(const analysis::protocol_survey& one) {
+    estimate_node out;
+    put_measured(out, "flow_share", one.flow_share);
+    out["packet_share"] = one.packet_share;
+    out["byte_share"] = one.byte_share;
+    out["unit"] = analysis::size_unit_names[static_cast<std::size_t>(one.estimate.options.unit)];
+    put_headline(out, one.estimate);
+    put_rows(out, one.estimate, {});
+    return out;
+}
+
 std::string dump_node(const estimate_node& node, int indent) {
     return node.dump(indent, ' ', false, nlohmann::json::error_handler_t::replace);
 }
@@ -143,6 +181,7 @@ std::string estimate_json(const analysis::survey& found) {
     estimate_node out;
     out["estimator"] = analysis::estimator_names[static_cast<std::size_t>(estimate.options.estimator)];
     out["unit"] = analysis::size_unit_names[static_cast<std::size_t>(estimate.options.unit)];
+    out["protocol"] = analysis::protocol_choice_names[static_cast<std::size_t>(found.scope.protocols)];
     out["max_size"] = estimate.options.max_size;
     put_headline(out, estimate);
     if (truth) {
@@ -159,9 +198,14 @@ std::string estimate_json(const analysis::survey& found) {
     out["warnings"] = estimate.warnings;
     out["input"] = input_json(found);
     out["cost"] = cost_json(found.totals);
-    out["buckets"] = share_rows_json(estimate.buckets, false, truth);
-    out["sizes"] = share_rows_json(estimate.sizes, true, truth);
-    out["tail"] = share_rows_json(estimate.tail, false, truth);
+    out["revisions"] = {{"applied", found.revisions.applied},
+                        {"passed_over", found.revisions.passed_over},
+                        {"broken", found.revisions.broken}};
+    put_rows(out, estimate, truth);
+    if (const auto& split = found.protocols) {
+        out["protocols"] = {{"tcp", protocol_json(split->tcp)}, {"udp", protocol_json(split->udp)}};
+        put_measured(out["protocols"]["udp"], "early_flows", split->early_flows);
+    }
     out["timeline"] = timeline_json(found.timeline);
     std::string text = dump_node(out, 2);
     if (!found.series.empty()) {

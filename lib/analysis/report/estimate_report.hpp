@@ -25,6 +25,10 @@ inline analysis::measured median_of(const analysis::size_estimate& estimate) {
     return estimate.quantiles.empty() ? analysis::measured{NAN, NAN} : estimate.quantiles.front().size;
 }
 
+inline analysis::measured packets_covered_by(const analysis::size_estimate& estimate) {
+    return estimate.coverage.packets ? estimate.coverage.packets->described : analysis::measured{NAN, NAN};
+}
+
 /// The share of flows with one packet, or with no bytes.
 inline analysis::measured smallest_share_of(const analysis::size_estimate& estimate) {
     return estimate.buckets.empty() ? analysis::measured{NAN, NAN} : estimate.buckets.front().theta;

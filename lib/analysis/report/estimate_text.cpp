@@ -5,133 +5,93 @@
 #include <cmath>
 
 #include "analysis/report/estimate_report.hpp"
+#include "analysis/report/terminal.hpp"
 #include "base/text/text_file.hpp"
 #include "base/text/utc_time.hpp"
 
 namespace flowcensus::report {
 namespace {
 
-std::string with_commas(double count) {
-    std::string digits = fmt::format("{:.0f}", std::abs(count));
-    for (std::size_t at = digits.size(); at > 3; at -= 3) {
-        digits.insert(at - 3, 1, ',');
-    }
-    return fmt::format("{}{}", count <= -0.5 ? "-" : "", digits);
-}
-
-/// Two decimals, or as many more as it takes to show a small share.
-std::string as_percent(double share) {
-    const double percent = 100 * share;
-    if (std::abs(percent) < 1e-9) {
-        return "0%";
-    }
-    const int decimals = std::clamp(1 - static_cast<int>(std::floor(std::log10(std::abs(percent)))), 2, 7);
-    return fmt::format("{:.{}f}%", percent, decimals);
-}
-
-std::string as_decimal(double size) {
-    return std::abs(size) >= 1000 ? with_commas(size) : fmt::format("{:.2f}", size);
-}
-
-/// In whole packets, where an error of 0.25 must not pass for none.
-std::string as_whole(double size) {
-    return size < 10 && size != std::floor(size) ? fmt::format("{:.1f}", size) : with_commas(size);
-}
-
-std::string counted(std::uint64_t count, std::string_view noun) {
-    return fmt::format("{} {}{}", with_commas(static_cast<double>(count)), noun, count == 1 ? "" : "s");
-}
-
 std::string span_text(analysis::rate_span span) {
     return span.lowest == span.highest ? fmt::format("{:.4g}", span.lowest)
                                        : fmt::format("{:.4g} to {:.4g}", span.lowest, span.highest);
 }
 
-/// Columns, not bytes.
-std::size_t width_on_screen(std::string_view text) {
-    return std::count_if(text.begin(), text.end(), [](char byte) { return (byte & 0xC0) != 0x80; });
-}
-
-class estimate_printer {
+class estimate_printer : terminal_text {
 public:
     estimate_printer(const analysis::survey& found, bool unicode)
-        : found_(found),
+        : terminal_text(unicode),
+          found_(found),
           estimate_(found.estimate),
           truth_(found.truth ? &*found.truth : nullptr),
-          unicode_(unicode),
           unit_(analysis::size_unit_names[static_cast<std::size_t>(found.estimate.options.unit)]) {}
 
     std::string print() {
+        print_coverage();
         print_input();
         print_headline();
+        print_protocols();
         print_audit();
         print_calibration();
         print_buckets();
         print_largest();
         print_series();
-        if (estimate_.has_distribution) {
-            out_ += showed_error_ ? fmt::format("\n{} gives a 95% interval.\n", plus_minus())
-                                  : "\nThere is no sampling error in these figures.\n";
-        }
-        return std::move(out_);
+        return finish();
     }
 
 private:
-    using table = std::vector<std::vector<std::string>>;
-    using formatter = std::string (*)(double);
-
-    [[nodiscard]] std::string_view plus_minus() const { return unicode_ ? "±" : "+-"; }
-
-    std::string error_of(analysis::measured figure, formatter format) {
-        const bool shown = figure.error > 0 && std::isfinite(figure.error);
-        showed_error_ = showed_error_ || shown;
-        return shown ? fmt::format("{} {}", plus_minus(), format(analysis::z_95 * figure.error)) : "";
-    }
-
-    std::string with_error(analysis::measured figure, formatter format) {
-        if (!std::isfinite(figure.value)) {
-            return "unknown";
+    void print_coverage() {
+        const analysis::link_coverage& coverage = estimate_.coverage;
+        if (!coverage.packets) {
+            return;
         }
-        const std::string error = error_of(figure, format);
-        return format(figure.value) + (error.empty() ? "" : " " + error);
-    }
-
-    void line(std::string_view label, const std::string& text) { out_ += fmt::format("{:<11}{}\n", label, text); }
-
-    /// `sides` has '<' or '>' for each column. A column with nothing in it takes no room.
-    void print_table(const table& rows, std::string_view sides) {
-        std::vector<std::size_t> widths(sides.size());
-        for (const auto& row : rows) {
-            for (std::size_t i = 0; i < row.size(); ++i) {
-                widths[i] = std::max(widths[i], width_on_screen(row[i]));
+        const analysis::covered_share& packets = *coverage.packets;
+        const auto& bytes = coverage.bytes;
+        constexpr std::array<std::string_view, 3> protocols{"TCP", "UDP", "TCP and UDP"};
+        line("Coverage",
+             fmt::format("these flows hold {} of the link's {} packets{}", with_error(packets.described, as_percent),
+                         protocols[static_cast<std::size_t>(found_.scope.protocols)],
+                         bytes ? fmt::format(" and {} of their bytes", with_error(bytes->described, as_percent)) : ""));
+        const auto shares = [&](double of_packets, double of_bytes) {
+            return fmt::format("{} of packets{}", as_percent(of_packets),
+                               bytes ? fmt::format(" and {} of bytes", as_percent(of_bytes)) : "");
+        };
+        const analysis::covered_share in_bytes = bytes.value_or(analysis::covered_share{});
+        for (std::size_t why = 0; why < packets.left_out.size(); ++why) {
+            if (packets.left_out[why] + in_bytes.left_out[why] > 1e-9) {
+                line("", fmt::format("left out: {} {}", shares(packets.left_out[why], in_bytes.left_out[why]),
+                                     words_for(static_cast<analysis::cause>(why), coverage)));
             }
         }
-        out_ += '\n';
-        for (const auto& row : rows) {
-            for (std::size_t i = 0; i < row.size(); ++i) {
-                const std::string padding(widths[i] - width_on_screen(row[i]), ' ');
-                if (widths[i] != 0) {
-                    out_ += sides[i] == '>' ? fmt::format("{}{}{}", i == 0 ? "" : "  ", padding, row[i])
-                                            : fmt::format(" {}{}", row[i], padding);
-                }
-            }
-            out_.resize(out_.find_last_not_of(' ') + 1);
-            out_ += '\n';
+        if (coverage.open_flows >= 0.5) {
+            line("",
+                 fmt::format("still open at the newest bin: {}, with {}",
+                             counted(std::llround(coverage.open_flows), "flow"), shares(packets.open, in_bytes.open)));
+        }
+        blank_line();
+    }
+
+    void print_protocols() {
+        if (!found_.protocols) {
+            return;
+        }
+        const auto& [tcp, udp, early_flows] = *found_.protocols;
+        const auto percent = [&](double share) { return with_error({share}, as_percent); };
+        line("UDP",
+             fmt::format("{} of TCP and UDP flows, {} of packets and {} of bytes{}",
+                         with_error(udp.flow_share, as_percent), percent(udp.packet_share), percent(udp.byte_share),
+                         found_.scope.has(bins::protocol::udp) ? "" : "; see --protocol udp"));
+        if (early_flows.value > 0) {
+            line("", fmt::format("{} UDP flows began within the first timeout, and may have begun earlier",
+                                 with_error(early_flows, with_commas)));
         }
     }
 
-    [[nodiscard]] std::string bar(double length) const {
-        constexpr std::array<std::string_view, 8> eighths{"", "▏", "▎", "▍", "▌", "▋", "▊", "▉"};
-        constexpr double columns = 20;
-        const auto steps = static_cast<std::size_t>(std::lround(std::clamp(length, 0.0, 1.0) * columns * 8));
-        if (!unicode_) {
-            return fmt::format(" {:#<{}}", "", (steps + 4) / 8);
+    [[nodiscard]] std::string_view note_on_mean() const {
+        if (estimate_.mean_from_totals) {
+            return ", from the link's totals, if no large flow began before the capture";
         }
-        std::string drawn = " ";
-        for (std::size_t i = 0; i < steps / 8; ++i) {
-            drawn += "█";
-        }
-        return drawn += eighths[steps % 8];
+        return estimate_.thin_tail ? "; the tail is thinly sampled" : "";
     }
 
     void print_input() {
@@ -147,8 +107,13 @@ private:
         line("Sampling",
              fmt::format("{}p_f {}, p_p {}; estimator {}", methods, span_text(found_.p_f), span_text(found_.p_p),
                          analysis::estimator_names[static_cast<std::size_t>(estimate_.options.estimator)]));
+        if (found_.revisions.applied + found_.revisions.passed_over + found_.revisions.broken != 0) {
+            line("Revisions",
+                 fmt::format("{} applied, {} passed over", with_commas(static_cast<double>(found_.revisions.applied)),
+                             with_commas(static_cast<double>(found_.revisions.passed_over + found_.revisions.broken))));
+        }
         const bins::counters& seen = found_.totals.counters;
-        if (const auto tcp = static_cast<double>(seen.tcp); tcp > 0) {
+        if (const auto tcp = static_cast<double>(seen.tcp); tcp > 0 && found_.scope.has(bins::protocol::tcp)) {
             line("Cost", fmt::format("of {}, {} processed (PPR), {} recorded (ESR)", counted(seen.tcp, "TCP packet"),
                                      as_percent(static_cast<double>(seen.processed) / tcp),
                                      as_percent(static_cast<double>(seen.recorded) / tcp)));
@@ -159,13 +124,14 @@ private:
     }
 
     void print_headline() {
-        out_ += '\n';
+        blank_line();
         line("Flows", fmt::format("{}, of which {} were sampled", with_error(estimate_.flows, with_commas),
                                   with_commas(static_cast<double>(estimate_.sampled_flows))));
         if (std::isfinite(estimate_.mean_size.value)) {
             line("Mean size",
-                 fmt::format("{} {}{}", with_error(estimate_.mean_size, as_decimal), unit_,
-                             truth_ != nullptr ? fmt::format(" (truth {})", as_decimal(truth_->mean())) : ""));
+                 fmt::format("{} {}{}{}", with_error(estimate_.mean_size, as_decimal), unit_,
+                             truth_ != nullptr ? fmt::format(" (truth {})", as_decimal(truth_->mean())) : "",
+                             note_on_mean()));
         }
         std::string quantiles;
         for (const auto& [level, size] : estimate_.quantiles) {
@@ -173,7 +139,7 @@ private:
                 fmt::format("{}{:g}%: {}", quantiles.empty() ? "" : "   ", 100 * level, with_error(size, as_whole));
         }
         if (!quantiles.empty()) {
-            line("Quantiles", quantiles);
+            line("Quantiles", quantiles + (estimate_.thin_tail ? "   (thin tail)" : ""));
         }
         if (found_.methods.contains(bins::method::ps_syn_fin_seq)) {
             line("No FIN", as_percent(found_.no_fin_share) + " of flows");
@@ -250,23 +216,21 @@ private:
             return;
         }
         const bool bytes = estimate_.options.unit == analysis::size_unit::bytes;
-        table rows{{"period", "flows", "mean size", "median", bytes ? "no data" : "one packet"}};
+        table rows{{"period", "flows", "mean size", "median", bytes ? "no data" : "one packet", "coverage"}};
         for (const analysis::period& period : found_.series) {
             const analysis::size_estimate& of = period.estimate;
             rows.push_back({text::format_time(period.start), with_error(of.flows, with_commas),
                             with_error(of.mean_size, as_decimal), with_error(median_of(of), as_whole),
-                            with_error(smallest_share_of(of), as_percent)});
+                            with_error(smallest_share_of(of), as_percent),
+                            with_error(packets_covered_by(of), as_percent)});
         }
-        print_table(rows, ">>>>>");
+        print_table(rows, ">>>>>>");
     }
 
     const analysis::survey& found_;
     const analysis::size_estimate& estimate_;
     const analysis::distribution* truth_;
-    bool unicode_;
     std::string_view unit_;
-    bool showed_error_ = false;
-    std::string out_;
 };
 
 }  // namespace

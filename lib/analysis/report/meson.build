@@ -6,6 +6,7 @@ sources = files(
   'page.cpp',
   'plan_text.cpp',
   'study_json.cpp',
+  'terminal.cpp',
 )
 uses = ['analysis/estimate']
 external = [json]

@@ -10,6 +10,7 @@
 #include <memory>
 #include <set>
 #include <system_error>
+#include <tuple>
 
 #include "base/text/text_file.hpp"
 #include "base/text/words.hpp"
@@ -55,28 +56,65 @@ std::string read_summary_bytes(const std::string& path, std::uintmax_t limit) {
     return bytes;
 }
 
-/// A bin's start, without parsing it all. It only orders the files, so a damaged one may give anything.
-std::int64_t peek_start(const std::string& path) {
-    constexpr std::string_view key = "\"start\":";
+/// A summary's place among the others.
+struct summary_file {
+    std::string name;
+    std::string run;
     std::int64_t start = 0;
+    std::uint64_t sequence = 0;
+    std::int64_t turn = 0;    ///< The highest is read first.
+    bool lends_only = false;  ///< It is being read ahead of its start, for its revisions.
+};
+
+/// Reads the place without parsing all the file. It only orders the files, so a damaged one may give anything.
+summary_file peek(const std::string& path) {
+    summary_file file{path};
+    std::string text;
     try {
-        std::string text = read_summary_bytes(path, 2048);
-        if (text.find(key) > 2000) {
+        text = read_summary_bytes(path, 2048);
+        if (text.find("\"start\":") > 2000) {
             text = read_summary_bytes(path, max_summary_bytes);
         }
-        if (const std::size_t at = text.find(key); at != std::string::npos) {
-            const std::string_view number = text::trim(std::string_view(text).substr(at + key.size(), 40));
-            std::from_chars(number.data(), number.data() + number.size(), start);
-        }
     } catch (const unreadable_bin&) {
-        return 0;  // It is reported when its turn comes.
+        return file;  // It is reported when its turn comes.
     }
-    return start;
+    const auto value_of = [&](std::string_view key) {
+        const std::size_t at = text.find(key);
+        const std::string_view rest = at == std::string::npos ? "" : std::string_view(text).substr(at + key.size(), 40);
+        return text::trim(rest.substr(0, rest.find(',')));
+    };
+    const auto read_number = [](std::string_view digits, auto& into) {
+        std::from_chars(digits.data(), digits.data() + digits.size(), into);
+    };
+    file.run = value_of("\"run\":");
+    read_number(value_of("\"start\":"), file.start);
+    read_number(value_of("\"sequence\":"), file.sequence);
+    file.turn = file.start;
+    return file;
+}
+
+/// Newest first. A bin that starts before an earlier bin of its run is listed again, ahead of that one.
+void put_in_order(std::vector<summary_file>& files) {
+    std::ranges::sort(files, {}, [](const summary_file& file) { return std::tie(file.run, file.sequence); });
+    std::vector<summary_file> again;
+    std::int64_t latest = 0;
+    for (std::size_t i = 0; i < files.size(); ++i) {
+        latest = i != 0 && files[i].run == files[i - 1].run ? std::max(latest, files[i].start) : files[i].start;
+        if (latest > files[i].start) {
+            again.push_back(files[i]);
+            again.back().turn = latest;
+            again.back().lends_only = true;
+        }
+    }
+    files.insert(files.end(), again.begin(), again.end());
+    std::ranges::sort(files, [](const summary_file& a, const summary_file& b) {
+        return std::tie(b.turn, b.sequence, a.name) < std::tie(a.turn, a.sequence, b.name);
+    });
 }
 
 class summary_walk {
 public:
-    summary_walk(const bin_filter& filter, const std::function<void(const bin_summary&)>& use)
+    summary_walk(const bin_filter& filter, const std::function<void(const read_bin&)>& use)
         : filter_(filter), use_(use) {}
 
     void find(const std::filesystem::path& path) {
@@ -97,23 +135,25 @@ public:
                 return;
             }
         }
-        files_.emplace_back(peek_start(name), name);
+        files_.push_back(peek(name));
     }
 
     read_report read() {
         // DIR/* names both files of each bin, which is no duplicate.
-        for (const auto& [start, name] : files_) {
-            beside_flows_.erase(name);
+        for (const summary_file& file : files_) {
+            beside_flows_.erase(file.name);
         }
         for (const std::string& name : beside_flows_) {
-            files_.emplace_back(peek_start(name), name);
+            files_.push_back(peek(name));
         }
-        std::sort(files_.begin(), files_.end());
-        for (const auto& [start, name] : files_) {
+        put_in_order(files_);
+        for (const summary_file& file : files_) {
             try {
-                take(parse_summary(read_summary_bytes(name, max_summary_bytes)), name);
+                take(parse_summary(read_summary_bytes(file.name, max_summary_bytes)), file);
             } catch (const unreadable_bin& error) {
-                note(report_.unreadable, fmt::format("left out {}: {}", shown_path(name), error.what()));
+                if (!file.lends_only) {
+                    note(report_.unreadable, fmt::format("left out {}: {}", shown_path(file.name), error.what()));
+                }
             }
         }
         note_rest(report_.unreadable, "damaged or newer");
@@ -141,7 +181,7 @@ private:
                 continue;  // A file that is still being written, or a snapshot of the directory.
             }
             if (name.ends_with(summary_suffix)) {
-                files_.emplace_back(peek_start(entry->path()), entry->path());
+                files_.push_back(peek(entry->path()));
             } else if (entry->is_directory(ignored) && name != "lost+found" &&
                        searched_.insert(std::filesystem::canonical(entry->path(), ignored)).second) {
                 search(entry->path());
@@ -152,31 +192,30 @@ private:
         }
     }
 
-    void take(const bin_summary& bin, const std::string& file) {
+    void take(const bin_summary& bin, const summary_file& file) {
         const bin_header& header = bin.header;
         if (probes_.size() < most_named_files) {
             probes_.insert(header.probe);
         }
-        if (!wanted(header)) {
-            ++report_.filtered;
+        const auto& probes = filter_.probes;
+        const bool its_probe = probes.empty() || std::ranges::find(probes, header.probe) != probes.end();
+        const bool chosen = its_probe && filter_.covers(header.start) && !file.lends_only;
+        report_.filtered += chosen || file.lends_only ? 0 : 1;
+        if (!chosen && (!its_probe || file.turn < filter_.from.value_or(INT64_MIN))) {
             return;
         }
         const auto [first, fresh] =
-            taken_.try_emplace({header.start, header.sequence, header.run, header.probe}, &file);
-        if (!fresh) {
-            note(report_.duplicated,
-                 fmt::format("left out {}: it is a duplicate of {}", shown_path(file), shown_path(*first->second)));
-            return;
+            taken_.try_emplace({header.start, header.sequence, header.run, header.probe, chosen}, &file.name);
+        if (fresh) {
+            if (chosen) {
+                overlaps_.add(header, file.name);
+                ++report_.used;
+            }
+            use_({bin, file.name, chosen});
+        } else if (chosen) {
+            note(report_.duplicated, fmt::format("left out {}: it is a duplicate of {}", shown_path(file.name),
+                                                 shown_path(*first->second)));
         }
-        overlaps_.add(header, file);
-        ++report_.used;
-        use_(bin);
-    }
-
-    [[nodiscard]] bool wanted(const bin_header& header) const {
-        const auto& probes = filter_.probes;
-        return header.start >= filter_.from.value_or(INT64_MIN) && header.start < filter_.to.value_or(INT64_MAX) &&
-               (probes.empty() || std::find(probes.begin(), probes.end(), header.probe) != probes.end());
     }
 
     void note(std::uint64_t& count, std::string warning) {
@@ -192,12 +231,12 @@ private:
     }
 
     const bin_filter& filter_;
-    const std::function<void(const bin_summary&)>& use_;
-    std::vector<std::pair<std::int64_t, std::string>> files_;
+    const std::function<void(const read_bin&)>& use_;
+    std::vector<summary_file> files_;
     std::set<std::string> beside_flows_;
     std::set<std::filesystem::path> searched_;  ///< Links can form a loop.
     std::set<std::string> probes_;
-    std::map<std::tuple<std::int64_t, std::uint64_t, std::string, std::string>, const std::string*> taken_;
+    std::map<std::tuple<std::int64_t, std::uint64_t, std::string, std::string, bool>, const std::string*> taken_;
     run_overlaps overlaps_;
     read_report report_;
 };
@@ -205,7 +244,7 @@ private:
 }  // namespace
 
 read_report read_bins(const std::vector<std::filesystem::path>& paths, const bin_filter& filter,
-                      const std::function<void(const bin_summary&)>& use) {
+                      const std::function<void(const read_bin&)>& use) {
     summary_walk walk(filter, use);
     for (const std::filesystem::path& path : paths) {
         walk.find(path);

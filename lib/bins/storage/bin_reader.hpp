@@ -15,6 +15,10 @@ struct bin_filter {
     std::optional<std::int64_t> from;  ///< Bins that start at or after this epoch second...
     std::optional<std::int64_t> to;    ///< ...and before this one.
     std::vector<std::string> probes;   ///< Empty for all.
+
+    [[nodiscard]] bool covers(std::int64_t start) const {
+        return start >= from.value_or(INT64_MIN) && start < to.value_or(INT64_MAX);
+    }
 };
 
 struct read_report {
@@ -25,10 +29,17 @@ struct read_report {
     std::vector<std::string> warnings;  ///< They name the files, and are safe to print.
 };
 
-/// Calls `use` once for each distinct bin in `paths`: summaries, flow files (for the summary beside them), and
-/// directories, searched to any depth. Bins come in the order of their start, and one is in memory at a time.
+struct read_bin {
+    const bin_summary& summary;
+    const std::string& file;
+    bool chosen;  ///< If not, it comes only because it may revise a bin that is.
+};
+
+/// Calls `use` with each distinct bin in `paths`: summaries, flow files (for the summary beside them), and
+/// directories, searched to any depth. The bins that `filter` chooses come once, newest first, and a few are in memory
+/// at a time. Before each come all the later bins of its run, so one that a clock set back comes twice.
 /// Throws std::runtime_error, with the reason, when a path is missing or no bin can be used.
 read_report read_bins(const std::vector<std::filesystem::path>& paths, const bin_filter& filter,
-                      const std::function<void(const bin_summary&)>& use);
+                      const std::function<void(const read_bin&)>& use);
 
 }  // namespace flowcensus::bins

@@ -18,30 +18,34 @@ bool run_overlaps::watch::overlaps(const watch& later) const {
 }
 
 void run_overlaps::add(const bin_header& header, const std::string& file) {
-    constexpr std::size_t most_open = 64;
     const std::int64_t length = header.seconds != 0 ? header.seconds : std::llround(header.covered);
-    watch next{header.run,     file,
-               header.start,   header.start + std::max<std::int64_t>(1, length),
-               header.covered, header.counters.packets};
-    probe_history& history = probes_[header.probe];
-    std::erase_if(history.open, [&](const watch& earlier) { return earlier.end <= next.start; });
-    const auto found = std::find_if(history.open.begin(), history.open.end(),
-                                    [&](const watch& earlier) { return earlier.overlaps(next); });
-    if (found != history.open.end() && history.overlaps++ == 0) {
-        history.example = fmt::format("{} and {}", text::printable(found->file), text::printable(file));
-    }
-    if (history.open.size() < most_open) {
-        history.open.push_back(std::move(next));
-    }
+    probes_[header.probe].push_back({header.run, file, header.start, header.start + std::max<std::int64_t>(1, length),
+                                     header.covered, header.counters.packets});
 }
 
-void run_overlaps::warn(std::vector<std::string>& warnings) const {
-    for (const auto& [probe, history] : probes_) {
-        if (history.overlaps != 0) {
+void run_overlaps::warn(std::vector<std::string>& warnings) {
+    constexpr std::size_t most_open = 64;
+    for (auto& [probe, watches] : probes_) {
+        std::ranges::stable_sort(watches, {}, &watch::start);
+        std::vector<const watch*> open;  // Bins that a later one could still overlap.
+        std::uint64_t overlaps = 0;
+        std::string example;
+        for (const watch& next : watches) {
+            std::erase_if(open, [&](const watch* earlier) { return earlier->end <= next.start; });
+            const auto found =
+                std::ranges::find_if(open, [&](const watch* earlier) { return earlier->overlaps(next); });
+            if (found != open.end() && overlaps++ == 0) {
+                example = fmt::format("{} and {}", text::printable((*found)->file), text::printable(next.file));
+            }
+            if (open.size() < most_open) {
+                open.push_back(&next);
+            }
+        }
+        if (overlaps != 0) {
             warnings.push_back(fmt::format(
                 "two runs of probe {} cover the same time in {} of its bins, such as {}; both are counted, so if one "
                 "capture was replayed twice, remove one run's files",
-                text::in_quotes(probe), history.overlaps, history.example));
+                text::in_quotes(probe), overlaps, example));
         }
     }
 }

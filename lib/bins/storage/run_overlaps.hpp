@@ -12,11 +12,10 @@ namespace flowcensus::bins {
 /// Finds where two runs of one probe watched the same time, as when a capture is replayed twice into one directory.
 class run_overlaps {
 public:
-    /// Bins come in the order of their start.
     void add(const bin_header& header, const std::string& file);
 
     /// Appends a warning for each such probe.
-    void warn(std::vector<std::string>& warnings) const;
+    void warn(std::vector<std::string>& warnings);
 
 private:
     struct watch {
@@ -29,13 +28,8 @@ private:
 
         [[nodiscard]] bool overlaps(const watch& later) const;
     };
-    struct probe_history {
-        std::vector<watch> open;  ///< Bins that a later one could still overlap.
-        std::uint64_t overlaps = 0;
-        std::string example;
-    };
 
-    std::map<std::string, probe_history> probes_;
+    std::map<std::string, std::vector<watch>> probes_;
 };
 
 }  // namespace flowcensus::bins

@@ -228,7 +228,11 @@ protected:
         if (paths.empty()) {
             paths.push_back(directory_.path());
         }
-        return read_bins(paths, filter, [&](const bin_summary& bin) { starts_.push_back(bin.header.start); });
+        return read_bins(paths, filter, [&](const read_bin& bin) {
+            if (bin.chosen) {
+                starts_.insert(starts_.begin(), bin.summary.header.start);
+            }
+        });
     }
 
     tests::scratch_directory directory_;

@@ -1,0 +1,8 @@
+sources = files(
+  'bin_pool.cpp',
+  'link_account.cpp',
+  'revision_ledger.cpp',
+  'stratum.cpp',
+)
+uses = ['bins/storage']
+external = []
