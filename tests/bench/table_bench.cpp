@@ -3,10 +3,12 @@
 #include <rte_hash.h>
 #include <rte_malloc.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include <chrono>
 #include <cmath>
 #include <cstring>
+#include <fstream>
 #include <random>
 #include <stdexcept>
 
@@ -39,6 +41,13 @@ void time_batches(benchmark::State& state, Prepare prepare, Work work) {
     state.SetItemsProcessed(state.iterations() * static_cast<std::int64_t>(batch_size));
 }
 
+double resident_bytes() {
+    double mapped = 0;
+    double resident = 0;
+    std::ifstream("/proc/self/statm") >> mapped >> resident;
+    return resident * double(getpagesize());
+}
+
 /// A table that holds `flows` bulk transfers, each sampled at `p_p`.
 class filled_table {
 public:
@@ -47,6 +56,7 @@ public:
           flows_(flows),
           p_p_(p_p) {
         table_.open_bin(1, 0, {.p_p = p_p});
+        const double before = resident_bytes();
         std::vector<sampling::sample> syns;
         for (std::size_t flow = 0; flow < flows; ++flow) {
             syns.push_back({{key_of(flow), {.flags = packet::tcp_syn, .header_words = 10}}, stamp()});
@@ -55,6 +65,7 @@ public:
                 syns.clear();
             }
         }
+        bytes_a_flow_ = (resident_bytes() - before) / double(flows);
     }
 
     void measure(benchmark::State& state, bool hits) {
@@ -64,6 +75,7 @@ public:
         time_batches(
             state, [&] { std::generate(batch.begin(), batch.end(), [&] { return next_sample(hits); }); },
             [&] { table_.add(batch); });
+        state.counters["bytes_a_flow"] = bytes_a_flow_;
         if (fate - before != state.iterations() * batch_size) {
             state.SkipWithError("the table gave a wrong answer");
         }
@@ -91,8 +103,95 @@ private:
     std::size_t flows_;
     std::uint64_t turn_ = 0;
     double p_p_;
+    double bytes_a_flow_ = 0;
     microtime now_ = 0;
     std::mt19937_64 random_{1};
+};
+
+/// A table that is too small for its traffic. Each bin brings a third as many flows as it holds, of five packets each,
+/// and one in sixteen never ends. So samples insert, hit and evict while closed bins are drained and carried.
+class churning_table {
+public:
+    explicit churning_table(std::size_t flows)
+        : table_({.capacity = flows, .places = places, .carry = 30 * minute}), flows_a_bin_(flows / 3) {
+        table_.open_bin(1, 0, {});
+        while (bins_ < 2 * followed) {
+            prepare();
+            step();
+        }
+    }
+
+    /// Each run is of whole bins, so that it has its share of every kind of work.
+    void measure(benchmark::State& state) {
+        std::size_t steps = 0;
+        while (state.KeepRunning()) {
+            std::chrono::duration<double> spent{0};
+            for (const std::uint64_t bin = bins_; bins_ == bin; ++steps) {
+                prepare();
+                const auto start = std::chrono::steady_clock::now();
+                step();
+                spent += std::chrono::steady_clock::now() - start;
+            }
+            state.SetIterationTime(spent.count());
+        }
+        state.SetItemsProcessed(static_cast<std::int64_t>(steps * batch_.size()));
+        if (table_.carried() == 0 || evicted_ == 0) {
+            state.SkipWithError("the table neither carried nor evicted");
+        }
+    }
+
+private:
+    static constexpr microtime minute = 60 * micros_per_second;
+    static constexpr std::uint64_t followed = 5;
+    static constexpr unsigned places = followed + 1;
+    static constexpr std::uint32_t packets = 5;
+
+    static table::bin_place place_of(std::uint64_t bin) { return static_cast<table::bin_place>(1 + bin % places); }
+
+    /// A flow's packets lie a tenth of a bin apart.
+    void prepare() {
+        for (std::size_t i = 0; i < batch_.size(); ++i) {
+            const auto packet = static_cast<std::uint32_t>(i % packets);
+            flow_ += packet == 0 ? 1 : 0;
+            const std::uint64_t flow = flow_ - packet * flows_a_bin_ / 10;
+            const bool ends = packet + 1 == packets && flow % 16 != 0;
+            const std::uint8_t flags = packet == 0 ? packet::tcp_syn : (ends ? packet::tcp_fin : packet::tcp_ack);
+            const auto time = static_cast<microtime>(flow_ * minute / flows_a_bin_);
+            batch_[i] = {{key_of(flow), {.seq = packet != 0 ? 1U : 0U, .flags = flags, .header_words = 8}},
+                         sampling::sample::stamp_of(time, 1)};
+        }
+    }
+
+    void step() {
+        table_.add(batch_);
+        if (flow_ / flows_a_bin_ == bins_) {
+            return;
+        }
+        ++bins_;
+        table_.open_bin(place_of(bins_), 0, {});
+        if (bins_ >= followed) {
+            const table::bin_place place = place_of(bins_ - followed);
+            const table::closing_time closing{static_cast<microtime>(bins_) * minute, followed * minute};
+            table::bin_drain& drain = table_.drain();
+            drain.start({.place = place, .sequence = bins_, .closing = closing, .thresholds = table_.close_bin(place)});
+            while (drain.has_rows()) {
+                drain.rows(rows_);
+            }
+            while (drain.has_revisions()) {
+                drain.revisions(revised_);
+            }
+            evicted_ += drain.result().evicted_flows[bins::protocol::tcp];
+        }
+    }
+
+    table::flow_table table_;
+    std::uint64_t flows_a_bin_;
+    std::uint64_t flow_ = 0;
+    std::uint64_t bins_ = 0;
+    std::uint64_t evicted_ = 0;
+    std::vector<sampling::sample> batch_{batch_size / packets * packets};
+    std::array<bins::flow_record, 64> rows_{};
+    std::array<bins::revised_flow, 64> revised_{};
 };
 
 /// The cache lines that the flow table must reach for a sample, with no hashing, matching or counting: the time that
@@ -243,6 +342,10 @@ void register_table(std::size_t flows) {
         register_lookups("rte_hash40", long_keys, hits);
     }
     register_lookups("model", on_demand<filled_table>(flows, 0.1), true);
+    benchmark::RegisterBenchmark("table/churn", [churning = on_demand<churning_table>(flows)](
+                                                    benchmark::State& state) { churning().measure(state); })
+        ->UseManualTime()
+        ->Iterations(1);
 }
 
 }  // namespace flowcensus::bench

@@ -16,7 +16,9 @@ void page_releaser::operator()(void* start) const {
 std::unique_ptr<void, page_releaser> map_pages(std::size_t bytes, bool resident) {
     constexpr std::size_t huge_page = 2U << 20U;
     const std::size_t unit = bytes >= huge_page / 2 ? huge_page : 4096;
-    const std::size_t length = (bytes + unit - 1) / unit * unit;
+    // The end of a large array is so little of it that it need not fill a huge page.
+    const std::size_t grain = bytes < 4 * huge_page ? unit : 4096;
+    const std::size_t length = (bytes + grain - 1) / grain * grain;
     void* const mapped = mmap(nullptr, length + unit, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (mapped == MAP_FAILED) {
         throw std::runtime_error(fmt::format("cannot get {} MiB of memory for flows: {}; lower table.size",

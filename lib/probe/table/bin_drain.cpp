@@ -78,7 +78,7 @@ std::size_t bin_drain::rows(std::span<bins::flow_record> out) {
         if (!carry_on(taken[i], row, reported)) {
             const tag_index::address at = store_.index.address_of(row.key);
             __builtin_prefetch(&store_.index.home_of(at));
-            __builtin_prefetch(store_.index.number_at(at, 0));
+            store_.index.prefetch_numbers(at.bucket);
             addresses[leaving] = at;
             taken[leaving++] = taken[i];
         }

@@ -211,10 +211,10 @@ void flow_table::apply(const sampling::sample& sample, tag_index::address at) {
 struct flow_table::batch {
     std::array<tag_index::address, batch_size> addresses;  ///< For every sample.
     std::array<std::uint16_t, batch_size> samples;
-    std::array<const slot*, batch_size> numbers;  ///< Where the likeliest record's number is.
     std::size_t size = 0;
-    std::array<const slot*, batch_size> rivals;  ///< The numbers of other records that may be the one.
-    std::size_t rival_count = 0;
+    std::array<slot, batch_size> likely;                ///< The record whose hash bits match, if one does.
+    std::array<std::uint32_t, 2 * batch_size> buckets;  ///< Those whose numbers will be read.
+    std::size_t bucket_count = 0;
 };
 
 /// Counts the samples that the tags show to have no record, and lists the rest.
@@ -226,24 +226,23 @@ struct flow_table::batch {
     std::array<std::uint8_t, 256> opened;
     opened.fill(keep_all ? 1 : 0);
     std::size_t kept = 0;
+    std::size_t buckets = 0;
     std::uint64_t in_sram = 0;
     std::uint64_t marked = 0;
     for (std::size_t i = 0; i < samples.size(); ++i) {
         const tag_index::address at = work.addresses[i];
         const tag_bucket& home = index.home_of(at);
-        const unsigned places = home.matches(at.tag);
         const packet::tcp_fields& tcp = samples[i].segment.tcp;
         if (tcp.syn()) [[unlikely]] {
-            opened[at.tag] = 1;
+            opened[at.tag()] = 1;
         }
-        if ((places | home.passed | opened[at.tag] | (tcp.udp() ? 1 : 0)) != 0) {
-            work.numbers[kept] = index.number_at(at, places);
+        const unsigned needs_home = home.matches(at.tag()) | opened[at.tag()] | (tcp.udp() ? 1 : 0);
+        if ((needs_home | home.passed) != 0) {
             work.samples[kept++] = static_cast<std::uint16_t>(i);
-            if (((places & (places - 1)) | home.passed) != 0) [[unlikely]] {
-                index.for_each_rival(at, [&](const slot* number) {
-                    work.rivals[work.rival_count] = number;
-                    work.rival_count += work.rival_count + 1 < batch_size ? 1 : 0;
-                });
+            work.buckets[buckets] = at.bucket;
+            buckets += needs_home != 0 ? 1 : 0;
+            if (const auto next = index.overflow_of(at)) [[unlikely]] {
+                work.buckets[buckets++] = *next;
             }
         } else {
             in_sram += index.in_sram(at.bucket) ? 1 : 0;
@@ -252,6 +251,7 @@ struct flow_table::batch {
         }
     }
     work.size = kept;
+    work.bucket_count = buckets;
     const std::size_t missed = samples.size() - kept;
     accesses_.sram += in_sram;
     accesses_.dram += missed - in_sram;
@@ -272,37 +272,38 @@ void flow_table::add_batch(std::span<const sampling::sample> samples) {
     }
     coverage_.offer(samples);
     sift(samples, work);
-    const std::array lists{std::span(work.numbers).first(work.size), std::span(work.rivals).first(work.rival_count)};
-    for (const auto numbers : lists) {
-        for (const slot* number : numbers) {
-            __builtin_prefetch(number);
-        }
+    for (std::size_t b = 0; b < work.bucket_count; ++b) {
+        index.prefetch_numbers(work.buckets[b]);
     }
-    for (const auto numbers : lists) {
-        for (const slot* number : numbers) {
-            pool.prefetch(*number);
-        }
+    for (std::size_t k = 0; k < work.size; ++k) {
+        access_counts uncharged;
+        work.likely[k] = index.find(work.addresses[work.samples[k]], uncharged, [](slot) { return true; });
+    }
+    for (std::size_t k = 0; k < work.size; ++k) {
+        pool.prefetch(work.likely[k] != no_slot ? work.likely[k] : 0);
     }
     const bool infers = store_[flow_store::id_of(newest_, protocol::tcp)].infers;
     for (std::size_t k = 0; k < work.size; ++k) {
-        if (infers || samples[work.samples[k]].segment.key.ipv6()) {
-            pool.prefetch_detail(*work.numbers[k]);
-        }
+        const bool needed = work.likely[k] != no_slot && (infers || samples[work.samples[k]].segment.key.ipv6());
+        pool.prefetch_detail(needed ? work.likely[k] : 0);
     }
 
-    access_counts found;
+    std::uint64_t hits = 0;
+    std::uint64_t in_sram = 0;
     for (std::size_t k = 0; k < work.size; ++k) {
         const sampling::sample& sample = samples[work.samples[k]];
         const tag_index::address at = work.addresses[work.samples[k]];
-        const slot likely = *work.numbers[k];
-        if (pool.matches(likely, sample.segment) && extend(likely, sample)) [[likely]] {
-            const std::uint64_t in_sram = index.in_sram(at.bucket) ? 1 : 0;
-            found = {found.sram + in_sram, found.dram + 3 - in_sram};
+        const slot likely = work.likely[k];
+        if (likely != no_slot && pool.matches(likely, sample.segment) && extend(likely, sample)) [[likely]] {
+            ++hits;
+            in_sram += index.in_sram(at.bucket) ? 1 : 0;
         } else {
             apply(sample, at);
         }
     }
-    accesses_ = {accesses_.sram + found.sram, accesses_.dram + found.dram};
+    // A hit reads a bucket, and reads and writes a record.
+    accesses_.sram += in_sram;
+    accesses_.dram += 3 * hits - in_sram;
 }
 
 void flow_table::add_within(access_budget& budget, const sampling::sample& sample) {

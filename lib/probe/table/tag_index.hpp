@@ -6,6 +6,7 @@
 #include <bit>
 #include <cstdint>
 #include <cstring>
+#include <optional>
 
 #include "base/posix/page_array.hpp"
 #include "base/random.hpp"
@@ -36,10 +37,12 @@ struct alignas(16) tag_bucket {
 /// answer over 96% of misses in a full table without touching a record.
 class tag_index {
 public:
-    /// Where a key's search starts, and the tag that it looks for.
+    /// Where a key's search starts, and the bits of its hash that it looks for.
     struct address {
         std::uint32_t bucket;
-        std::uint8_t tag;
+        std::uint32_t bits;  ///< The low byte is the tag. The high bits are kept with the record's number.
+
+        [[nodiscard]] std::uint8_t tag() const { return static_cast<std::uint8_t>(bits); }
     };
 
     /// A search gives up after this many buckets, so keys chosen to collide cost a bounded time. Chance alone fills
@@ -49,6 +52,7 @@ public:
     /// Accesses to tags beyond the first `sram_bytes` count as DRAM.
     tag_index(std::size_t records, std::uint64_t seed, std::uint64_t sram_bytes, bool resident)
         : size_(static_cast<std::uint32_t>(records / mean_load + 1)),
+          slot_mask_(static_cast<slot>(std::bit_ceil(records) - 1) | 0xffU),
           sram_buckets_(sram_bytes / sizeof(tag_bucket)),
           buckets_(size_, resident),
           slots_(size_, resident) {
@@ -66,8 +70,8 @@ public:
         };
         const std::uint64_t hosts = fold(word(0), word(2)) + fold(word(1), word(3));
         const std::uint64_t hash = fold(hosts, word(4));
-        const auto tag = static_cast<std::uint8_t>(hash);
-        return {static_cast<std::uint32_t>(((hash >> 32U) * size_) >> 32U), tag != 0 ? tag : std::uint8_t{1}};
+        const auto bits = static_cast<std::uint32_t>(hash);
+        return {static_cast<std::uint32_t>(((hash >> 32U) * size_) >> 32U), bits + ((bits & 0xffU) == 0 ? 1 : 0)};
     }
 
     /// The slot under `at` that `holds_key` accepts. A record's number and the record count as one DRAM access, as
@@ -77,10 +81,10 @@ public:
         std::uint32_t b = at.bucket;
         for (unsigned probe = 0; probe < longest_probe; ++probe, b = after(b)) {
             touch(b, accesses);
-            for (unsigned places = buckets_[b].matches(at.tag); places != 0; places &= places - 1) {
-                const slot candidate = slots_[b][std::countr_zero(places)];
+            for (unsigned places = buckets_[b].matches(at.tag()); places != 0; places &= places - 1) {
+                const slot candidate = slots_[b][std::countr_zero(places)] ^ check_of(at);
                 ++accesses.dram;
-                if (holds_key(candidate)) [[likely]] {
+                if (candidate <= slot_mask_ && holds_key(candidate)) [[likely]] {
                     return candidate;
                 }
             }
@@ -97,8 +101,8 @@ public:
         for (unsigned probe = 0; probe < longest_probe; ++probe, b = after(b)) {
             touch(b, accesses);
             if (const unsigned vacant = buckets_[b].matches(0); vacant != 0) {
-                buckets_[b].tags[std::countr_zero(vacant)] = at.tag;
-                slots_[b][std::countr_zero(vacant)] = record;
+                buckets_[b].tags[std::countr_zero(vacant)] = at.tag();
+                slots_[b][std::countr_zero(vacant)] = record | check_of(at);
                 count_passing(at.bucket, b, 1);
                 return true;
             }
@@ -110,8 +114,8 @@ public:
     void erase(address at, slot record, access_counts& accesses) {
         for (std::uint32_t b = at.bucket;; b = after(b)) {
             touch(b, accesses);
-            for (unsigned places = buckets_[b].matches(at.tag); places != 0; places &= places - 1) {
-                if (slots_[b][std::countr_zero(places)] == record) {
+            for (unsigned places = buckets_[b].matches(at.tag()); places != 0; places &= places - 1) {
+                if (slots_[b][std::countr_zero(places)] == (record | check_of(at))) {
                     buckets_[b].tags[std::countr_zero(places)] = 0;
                     count_passing(at.bucket, b, -1);
                     return;
@@ -122,29 +126,20 @@ public:
 
     // A search's first steps, for a batch to take ahead of time.
     [[nodiscard]] const tag_bucket& home_of(address at) const { return buckets_[at.bucket]; }
-    /// Where the first of `places` keeps its record's number. With no places it is the line's spare entry, always 0.
-    [[nodiscard]] const slot* number_at(address at, unsigned places) const {
-        return &slots_[at.bucket][std::countr_zero(places | 1U << tag_bucket::width)];
-    }
-    /// Visits the numbers that a search meets after the first in its home bucket, as far as the next bucket.
-    template <class Visit>
-    void for_each_rival(address at, Visit visit) const {
-        const auto visit_all = [&](address where, unsigned places) {
-            for (; places != 0; places &= places - 1) {
-                visit(number_at(where, places));
-            }
-        };
-        const unsigned places = home_of(at).matches(at.tag);
-        visit_all(at, places & (places - 1));
-        if (const address next{after(at.bucket), at.tag}; home_of(at).passed != 0) {
-            visit_all(next, home_of(next).matches(at.tag));
-        }
+    void prefetch_numbers(std::uint32_t bucket) const { __builtin_prefetch(&slots_[bucket]); }
+    /// The bucket after the home of `at`, if the search may go on there and find the tag.
+    [[nodiscard]] std::optional<std::uint32_t> overflow_of(address at) const {
+        const std::uint32_t next = after(at.bucket);
+        return home_of(at).passed != 0 && buckets_[next].matches(at.tag()) != 0 ? std::optional(next) : std::nullopt;
     }
     [[nodiscard]] bool in_sram(std::uint32_t bucket) const { return bucket < sram_buckets_; }
 
 private:
     /// Tags a bucket in a full table: 2% of buckets overflow.
     static constexpr std::size_t mean_load = 9;
+
+    /// They rule out nearly every record whose tag matches by chance, without its being read.
+    [[nodiscard]] slot check_of(address at) const { return at.bits & ~slot_mask_; }
 
     [[nodiscard]] std::uint32_t after(std::uint32_t bucket) const { return bucket + 1 == size_ ? 0 : bucket + 1; }
 
@@ -160,6 +155,7 @@ private:
     }
 
     std::uint32_t size_;
+    slot slot_mask_;
     std::uint64_t sram_buckets_;
     std::array<std::uint64_t, 5> keys_{};
     posix::page_array<tag_bucket> buckets_;
