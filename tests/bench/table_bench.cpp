@@ -52,7 +52,10 @@ double resident_bytes() {
 class filled_table {
 public:
     filled_table(std::size_t flows, double p_p)
-        : table_({.capacity = flows, .inference = inference::kind::model, .model = inference::load_model("")}),
+        : table_({.capacity = flows,
+                  .inference = inference::kind::model,
+                  .model = inference::load_model(""),
+                  .infers = p_p < 1}),
           flows_(flows),
           p_p_(p_p) {
         table_.open_bin(1, 0, {.p_p = p_p});

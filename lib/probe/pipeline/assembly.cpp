@@ -69,6 +69,7 @@ assembly::assembly(const config::settings& settings, pacing pace, std::size_t mo
         .seed = seed_,
         .memory = memory_of(settings.table.budget),
         .resident = pace_.real_time,
+        .infers = bins::traits_of(settings.sampling.method).uses_seq && settings.sampling.rates.p_p < 1,
         .prefilter = settings.sampling.prefilter,
         .udp_timeout = std::chrono::microseconds(settings.sampling.udp_timeout).count(),
     };

@@ -15,7 +15,7 @@ class flow_store {
 public:
     explicit flow_store(const table_options& options)
         : index(options.capacity, options.seed, options.memory.sram_bytes, options.resident),
-          pool(options.capacity, options.resident),
+          pool(options),
           first_carried_(
               static_cast<cohort_id>(id_of(static_cast<bin_place>(options.places), bins::protocol::udp) + 1)),
           cohorts_(first_carried_ + carried_generations + 1) {}

@@ -279,13 +279,18 @@ void flow_table::add_batch(std::span<const sampling::sample> samples) {
         access_counts uncharged;
         work.likely[k] = index.find(work.addresses[work.samples[k]], uncharged, [](slot) { return true; });
     }
-    for (std::size_t k = 0; k < work.size; ++k) {
-        pool.prefetch(work.likely[k] != no_slot ? work.likely[k] : 0);
-    }
     const bool infers = store_[flow_store::id_of(newest_, protocol::tcp)].infers;
     for (std::size_t k = 0; k < work.size; ++k) {
-        const bool needed = work.likely[k] != no_slot && (infers || samples[work.samples[k]].segment.key.ipv6());
-        pool.prefetch_detail(needed ? work.likely[k] : 0);
+        const slot likely = work.likely[k] != no_slot ? work.likely[k] : 0;
+        pool.prefetch(likely);
+        if (infers) {
+            pool.prefetch_detail(likely);
+        }
+    }
+    for (std::size_t k = 0; k < work.size && !infers; ++k) {
+        if (samples[work.samples[k]].segment.key.ipv6() && work.likely[k] != no_slot) {
+            pool.prefetch_detail(work.likely[k]);
+        }
     }
 
     std::uint64_t hits = 0;

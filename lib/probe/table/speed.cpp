@@ -13,7 +13,10 @@ namespace flowcensus::table {
 std::chrono::duration<double> measure_access_time(std::size_t records, double p_p) {
     // Far more than any cache holds; a larger table is no slower.
     records = std::clamp<std::size_t>(records, 1, 8'000'000);
-    flow_table table({.capacity = records, .inference = inference::kind::model, .model = inference::load_model("")});
+    flow_table table({.capacity = records,
+                      .inference = inference::kind::model,
+                      .model = inference::load_model(""),
+                      .infers = p_p < 1});
     table.open_bin(1, 0, {.p_p = p_p});
 
     const auto sample_of = [](std::uint64_t flow, const packet::tcp_fields& tcp) {

@@ -32,7 +32,8 @@ struct table_options {
     std::shared_ptr<const inference::gap_model> model;
     std::uint64_t seed = 0;
     memory_model memory;
-    bool resident = false;  ///< Take all the memory at the start, so that no sample waits for a page fault.
+    bool resident = false;  ///< Take the memory that every flow needs at the start, to spare page faults.
+    bool infers = false;    ///< Lay the records out for a run that starts with sizes being inferred.
     bool prefilter = true;  ///< Only the packets of selected flows arrive.
     microtime carry = 0;    ///< The silence that ends a carried TCP flow; 0 carries none, of either protocol.
     microtime linger = micros_per_second;            ///< The silence that ends one after its FIN or RST.
