@@ -67,8 +67,7 @@ error_floor::neighbourhood error_floor::near(std::uint64_t from, std::uint64_t t
     return {below(high) - below(low), high - low};
 }
 
-/// The variance of one more flow that is put on the wrong side of `size`.
-double error_floor::edge_variance(std::uint64_t size) const {
+double error_floor::edge_variance(std::uint64_t size, double most_reach) const {
     const auto [flows, width] = near(size, size);
     // Twice the chance that a flow from anywhere nearby is within `reach` of the edge, as flows are not spread evenly.
     const auto expected = [flows = flows, width = width](double reach) {
@@ -76,7 +75,8 @@ double error_floor::edge_variance(std::uint64_t size) const {
     };
     constexpr double segment_bytes = 500;
     return last_sample_ * expected(unit_ == size_unit::bytes ? segment_bytes : 1) +
-           audited_ * expected(audit_share_ * unseen_end_ + relative_error_ * static_cast<double>(size));
+           audited_ *
+               expected(std::min(most_reach, audit_share_ * unseen_end_ + relative_error_ * static_cast<double>(size)));
 }
 
 void error_floor::widen(share_row& row, double flows) const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 
 #include "analysis/estimate/audit.hpp"
@@ -22,6 +23,9 @@ public:
     /// `flows` is the count that divides the shares.
     void widen(share_row& row, double flows) const;
 
+    /// The variance of one more flow that is put on the wrong side of `size`, from no further than `most_reach`.
+    [[nodiscard]] double edge_variance(std::uint64_t size, double most_reach = INFINITY) const;
+
 private:
     struct neighbourhood {
         double flows = 0;  ///< Sampled.
@@ -29,7 +33,6 @@ private:
     };
 
     [[nodiscard]] neighbourhood near(std::uint64_t from, std::uint64_t to) const;
-    [[nodiscard]] double edge_variance(std::uint64_t size) const;
 
     size_unit unit_;
     masses sampled_;  ///< After finish(), the flows up to each size.

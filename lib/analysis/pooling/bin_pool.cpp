@@ -5,15 +5,34 @@
 #include <numeric>
 
 namespace flowcensus::analysis {
+namespace {
+
+void add_held(const bin_part& part, double chance, const later_news& news, held_pool& into) {
+    const bool tcp = part.protocol == bins::protocol::tcp;
+    into.add(part.held.rows(), chance, part.sizes.flows(), part.rates.p_f);
+    for (const bins::held_revision& change : tcp ? news.held : news.udp_held) {
+        into.revise(change, part.protocol);
+    }
+    const bins::revision* first = nullptr;  // Of the flow whose revisions these are.
+    for (const bins::revision& change : news.revisions) {
+        if (tcp && change.protocol == part.protocol) {
+            first = first != nullptr && first->flow == change.flow ? first : &change;
+            into.add_missed(change, first->before, chance);
+        }
+    }
+}
+
+}  // namespace
 
 std::vector<bin_part> parts_of(const bins::bin_summary& bin, flow_scope scope) {
     const bins::bin_header& header = bin.header;
     std::vector<bin_part> parts;
     if (scope.has(bins::protocol::tcp)) {
-        parts.push_back({header, bins::protocol::tcp, header.method, header.rates, bin.sizes});
+        parts.push_back({header, bins::protocol::tcp, header.method, header.rates, bin.sizes, bin.held});
     }
     if (scope.has(bins::protocol::udp) && header.udp) {
-        parts.push_back({header, bins::protocol::udp, bins::method::fs, {header.udp->p_f}, bin.udp_sizes});
+        parts.push_back(
+            {header, bins::protocol::udp, bins::method::fs, {header.udp->p_f}, bin.udp_sizes, bin.udp_held});
     }
     return parts;
 }
@@ -36,12 +55,16 @@ void bin_pool::add(const bins::bin_summary& bin, const later_news& news) {
 }
 
 void bin_pool::add_part(const bin_part& part, const later_news& news) {
-    stratum& alike = strata_[{part.protocol, part.method, part.rates.p_p, part.rates.audit}];
+    const double chance = bins::held_chance(part.header, part.protocol);
+    stratum& alike = strata_[{part.protocol, part.method, part.rates.p_p, part.rates.audit, chance > 0}];
     alike.method = part.method;
     alike.p_p = part.rates.p_p;
     alike.audit = part.rates.audit;
     alike.has_census = scope_.has_census(part.protocol);
     alike.add(part);
+    if (chance > 0) {
+        add_held(part, chance, news, alike.held ? *alike.held : alike.held.emplace());
+    }
     for (std::size_t end = 0; end < ends_.size(); ++end) {
         ends_[end] += static_cast<double>(part.sizes.rows().ends[end]) / part.rates.p_f;
     }

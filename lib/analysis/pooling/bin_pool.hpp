@@ -35,7 +35,7 @@ std::vector<bin_part> parts_of(const bins::bin_summary& bin, flow_scope scope);
 /// Any number of bins, in memory that grows only with the number of distinct sizes.
 class bin_pool {
 public:
-    using stratum_key = std::tuple<bins::protocol, bins::method, double, double>;
+    using stratum_key = std::tuple<bins::protocol, bins::method, double, double, bool>;
 
     explicit bin_pool(flow_scope scope = {}) : scope_(scope) {}
 

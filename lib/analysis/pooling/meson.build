@@ -4,5 +4,5 @@ sources = files(
   'revision_ledger.cpp',
   'stratum.cpp',
 )
-uses = ['bins/storage']
+uses = ['analysis/held', 'bins/storage']
 external = []

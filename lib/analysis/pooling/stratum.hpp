@@ -3,8 +3,10 @@
 #include <array>
 #include <cstdint>
 #include <map>
+#include <optional>
 #include <vector>
 
+#include "analysis/held/held_pool.hpp"
 #include "analysis/pooling/measured.hpp"
 #include "bins/bin.hpp"
 
@@ -72,6 +74,7 @@ struct bin_part {
     bins::method method;  ///< UDP is always sampled as `fs` does.
     bins::rates rates;
     const bins::histogram& sizes;
+    const bins::held_sizes& held;
 };
 
 /// Bins whose flows are inverted alike. They may differ in p_f, which only weights a flow.
@@ -88,6 +91,7 @@ public:
     std::vector<pooled<bins::audit_row>> audited;
     std::vector<pooled_bytes> bytes;
     std::vector<pooled_span> spans;  ///< Of the bins with next to no drops or duplicates.
+    std::optional<held_pool> held;   ///< Either all of its bins have held flows that can be used, or none has.
 
     using thinned_map = std::map<std::array<std::uint64_t, 6>, thinned_revisions>;
     thinned_map thinned_sizes;

@@ -3,11 +3,12 @@ sources = files(
   'bin_life.cpp',
   'clock/bin_clock.cpp',
   'export_stage.cpp',
+  'held_channel.cpp',
   'offline.cpp',
   'ring.cpp',
   'rx_stage.cpp',
   'table_stage.cpp',
   'traffic_tally.cpp',
 )
-uses = ['probe/table', 'probe/config', 'probe/export']
+uses = ['probe/held', 'probe/table', 'probe/config', 'probe/export']
 external = [dpdk]

@@ -1,0 +1,4 @@
+sources = files(
+  'smoothing_test.cpp',
+)
+uses = ['analysis/held']

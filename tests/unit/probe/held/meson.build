@@ -1,0 +1,4 @@
+sources = files(
+  'holder_test.cpp',
+)
+uses = ['probe/held']
