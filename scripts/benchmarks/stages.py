@@ -7,15 +7,13 @@ from .files import replay
 from .workbench import Words, Workbench
 
 
-def rates(
-    bench: Workbench, family: str, repeats: int, capture: Words = (), only: str = "", seconds: float = 0.1
-) -> dict[str, float]:
+def rates(bench: Workbench, family: str, repeats: int, capture: Words = (), only: str = "") -> dict[str, float]:
     """Median items a second, by name. The runs are interleaved, so that a drift in speed falls on all alike."""
     results = bench.folder / "results.json"
     options = {
         "filter": f"^{family}/{only}",
         "repetitions": repeats,
-        "min_time": seconds * min(1, bench.scale),
+        "min_time": 0.1 * min(1, bench.scale),
         "enable_random_interleaving": "true",
         "out": results,
     }
@@ -26,7 +24,7 @@ def rates(
         if run.get("error_occurred"):
             raise RuntimeError(f"{run['name']}: {run['error_message']}")
         if run["run_type"] == "iteration":
-            name = run["name"].removeprefix(family + "/").removesuffix("/manual_time").split("/iterations:")[0]
+            name = run["name"].removeprefix(family + "/").split("/iterations:")[0]
             runs[name].append(run["items_per_second"])
     return {name: statistics.median(values) for name, values in runs.items()}
 

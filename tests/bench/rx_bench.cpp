@@ -14,6 +14,7 @@ namespace flowcensus::bench {
 namespace {
 
 constexpr unsigned packets_a_pass = 4096;
+constexpr int passes_a_run = 1024;
 
 struct null_port {
     null_port() {
@@ -28,15 +29,23 @@ struct null_port {
 /// Times passes of `step`, which returns its count of packets. Between passes, `input` gets new packets, untimed.
 template <class Step>
 void time_passes(benchmark::State& state, traffic_port* input, Step step) {
-    while (state.KeepRunning()) {
+    const auto pass = [&] {
         const auto start = std::chrono::steady_clock::now();
         for (std::size_t packets = 0; packets < packets_a_pass;) {
             packets += step();
         }
-        state.SetIterationTime(std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
+        const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
         if (input != nullptr) {
             input->renew(packets_a_pass);
         }
+        return taken.count();
+    };
+    // The held flows and the search for copies start by looking at every packet, and then settle.
+    for (int untimed = 0; untimed < passes_a_run / 2; ++untimed) {
+        pass();
+    }
+    while (state.KeepRunning()) {
+        state.SetIterationTime(pass());
     }
     state.SetItemsProcessed(state.iterations() * packets_a_pass);
 }
@@ -113,7 +122,7 @@ void whole_stage(benchmark::State& state, traffic_port& input, traffic_kind kind
 
 template <class Run>
 void register_timed(const std::string& name, Run run) {
-    benchmark::RegisterBenchmark(name.c_str(), run)->UseManualTime();
+    benchmark::RegisterBenchmark(name.c_str(), run)->Iterations(passes_a_run)->UseManualTime();
 }
 
 }  // namespace
