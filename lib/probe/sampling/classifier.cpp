@@ -7,6 +7,7 @@ namespace {
 
 frame_mask frames_with(const per_frame<std::uint8_t>& flags, std::uint8_t flag) {
     frame_mask frames = 0;
+#pragma GCC unroll 4
     for (std::size_t first = 0; first < flags.size(); first += 16) {
         const __m128i some = _mm_loadu_si128(reinterpret_cast<const __m128i*>(&flags[first]));
         frames |= frame_mask(_mm_movemask_epi8(_mm_slli_epi64(some, std::countl_zero(flag)))) << first;
@@ -50,8 +51,10 @@ void classifier::decode_each(const packet::burst& frames, thresholds highest) {
         if (outcomes_[i].what != packet::verdict::tcp && outcomes_[i].what != packet::verdict::udp) {
             return;
         }
-        const packet::tcp_fields& fields = segments_[i].tcp;
-        const hash_value hash = rules_.hash(segments_[i].key);
+        const packet::segment& segment = segments_[i];
+        const packet::tcp_fields fields = segment.tcp;
+        const std::uint32_t scope = segment.key.scope;
+        const hash_value hash = rules_.hash(segment.key);
         const bool udp = fields.udp();
         const bool selected = hash <= (udp ? highest.udp : highest.tcp);
         flags[i] = static_cast<std::uint8_t>((fields.flags & kept_flags) | (udp ? is_udp : is_tcp) |
@@ -63,7 +66,7 @@ void classifier::decode_each(const packet::burst& frames, thresholds highest) {
         found_.seqs[i] = fields.seq;
         found_.transport[i] = outcomes_[i].transport;
         found_.ip_ids[i] = fields.ip_id;
-        found_.scopes[i] = segments_[i].key.scope;
+        found_.scopes[i] = scope;
     });
     found_.tcp |= frames_with(flags, is_tcp);
     found_.udp |= frames_with(flags, is_udp);

@@ -137,6 +137,11 @@ inline std::uint32_t sum_of(lanes a) {
     return sum;
 }
 
+inline lanes load(const std::uint32_t* from) {
+    lanes values;
+    std::memcpy(&values, from, sizeof values);
+    return values;
+}
 inline void store(std::uint32_t* to, lanes values) {
     std::memcpy(to, &values, sizeof values);
 }

@@ -30,7 +30,7 @@ struct other_protocols {
     per_frame<std::uint32_t> numbers{};
 };
 
-/// Finds the ordinary packets among the `wanted` Ethernet frames, many at a time, and adds them to `found` or `other`:
+/// Finds the ordinary packets among the `wanted` Ethernet frames, many at a time, and puts them in `found` or `other`:
 /// IPv4 and IPv6 with no options or fragments, behind any VLAN tags and MPLS labels, and inside VXLAN, GTP-U, GRE and
 /// ERSPAN. Whatever it finds, packet::decode() finds too; the rest is left to that.
 using vector_classifier = void(const packet::burst& frames, frame_mask wanted, const vector_rules& rules,
