@@ -11,7 +11,8 @@ int doctor_command(const arguments& args) {
     const help_text help{
         "doctor [-c FILE] [--interface NAME] [--set KEY=VALUE]...",
         "Checks hugepages, the IOMMU, driver binding, CPU isolation and permissions, and gives the command that mends\n"
-        "each. It changes nothing. The status is 1 if the input that is named cannot be captured.",
+        "each. For a kernel interface it checks the link, offloads and MTU instead, down to the devices below it.\n"
+        "It changes nothing. The status is 1 if the input that is named cannot be captured.",
         "  flowcensus doctor\n"
         "  flowcensus doctor --interface eth1\n"
         "  flowcensus doctor -c /etc/flowcensus/flowcensus.yaml\n"};

@@ -24,6 +24,24 @@ groups:
           summary: '{{ $labels.probe }} runs out of packet buffers'
           description: The port cannot refill its queue, and loses packets. Raise input.mbufs.
 
+      - alert: FlowcensusBlind
+        expr: rate(flowcensus_blind_seconds_total[5m]) > 0.01
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: '{{ $labels.probe }} has been without its link'
+          description: Flows are missed or cut short. Check the cable, the tap and the interface, and the log.
+
+      - alert: FlowcensusMergedPackets
+        expr: rate(flowcensus_merged_packets_total[5m]) > 0.001 * rate(flowcensus_tcp_packets_total[5m])
+        for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: '{{ $labels.probe }} sees packets that an offload has merged'
+          description: Flows look smaller than they are. Run flowcensus doctor for the offloads to turn off.
+
       # A live probe writes a bin every bins.seconds, even on a silent link. The first comes bins.follow bins later.
       - alert: FlowcensusExporterStalled
         expr: |

@@ -19,6 +19,30 @@ tests:
               summary: edge loses more than 0.1% of its packets (nic)
               description: Flows look smaller than they are. Lower the sampling rates, or add RX queues or table lcores.
 
+  - name: a lost link and merged packets fire, and a flap of a second does not
+    interval: 1m
+    input_series:
+      - {series: 'flowcensus_blind_seconds_total{probe="edge"}', values: 0x5 1x4 61+60x19}
+      - {series: 'flowcensus_tcp_packets_total{probe="edge"}', values: 0+100000x30}
+      - {series: 'flowcensus_merged_packets_total{probe="edge"}', values: 0x10 1000+1000x19}
+    alert_rule_test:
+      - {eval_time: 9m, alertname: FlowcensusBlind, exp_alerts: []}
+      - {eval_time: 9m, alertname: FlowcensusMergedPackets, exp_alerts: []}
+      - eval_time: 13m
+        alertname: FlowcensusBlind
+        exp_alerts:
+          - exp_labels: {severity: critical, probe: edge}
+            exp_annotations:
+              summary: edge has been without its link
+              description: Flows are missed or cut short. Check the cable, the tap and the interface, and the log.
+      - eval_time: 20m
+        alertname: FlowcensusMergedPackets
+        exp_alerts:
+          - exp_labels: {severity: warning, probe: edge}
+            exp_annotations:
+              summary: edge sees packets that an offload has merged
+              description: Flows look smaller than they are. Run flowcensus doctor for the offloads to turn off.
+
   - name: a probe that stops writing fires
     interval: 1m
     input_series:

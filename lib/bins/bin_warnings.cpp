@@ -19,11 +19,13 @@ void warn_of_drops(const bin_totals& totals, std::vector<std::string>& out) {
                 lost, percent_of(lost, seen.packets + seen.dropped_nic), why, counter, cure));
         }
     };
-    warn(seen.dropped_nic, "dropped_nic", "by the NIC or the kernel",
+    warn(seen.dropped_nic - std::min(seen.dropped_nic, seen.dropped_device), "dropped_nic", "by the NIC or the kernel",
          totals.input.card_losses == seen.dropped_nic
              ? "the capture card lost them, so only a new capture can mend that"
              : "raise input.rx_queues or input.rx_descriptors");
-    warn(seen.dropped_device, "dropped_device", "by the interface itself", "\"flowcensus doctor\" checks its settings");
+    warn(seen.dropped_device, "dropped_device, a part of dropped_nic",
+         "by the device, as over its MTU, damaged or without room",
+         "raise the interface's MTU, or input.mtu for a port, and check the cable; \"flowcensus doctor\" tells more");
     warn(seen.dropped_ring, "dropped_ring", "because the ring to the table was full",
          "lower p_f or p_p, or raise table.lcores or runtime.ring_size");
     warn(seen.dropped_budget, "dropped_budget", "by the enforced memory budget",
@@ -34,6 +36,24 @@ void warn_of_drops(const bin_totals& totals, std::vector<std::string>& out) {
         out.push_back(fmt::format(
             "the port ran out of packet buffers {} times (no_mbuf), and may have dropped packets; raise input.mbufs",
             seen.no_mbuf));
+    }
+}
+
+void warn_of_link(const bin_totals& totals, std::vector<std::string>& out) {
+    const counters& seen = totals.counters;
+    if (seen.merged != 0) {
+        out.push_back(fmt::format(
+            "{} TCP packets ({}) were longer than the wire allows: an offload had merged each from several, so flows "
+            "look smaller in packets than they are; where the capture is made, run \"ethtool -K NAME gro off lro off "
+            "rx-gro-hw off tso off gso off\" on the interface and on those below it, which \"flowcensus doctor "
+            "--interface NAME\" lists",
+            seen.merged, percent_of(seen.merged, seen.tcp)));
+    }
+    if (const double blind = static_cast<double>(seen.blind_us) / 1e6; blind != 0) {
+        out.push_back(
+            fmt::format("for {:.1f} s ({:.3g}% of the time) the probe had no link or no interface, so that time is not "
+                        "covered, and flows are missed or look shorter; check the cable, the tap and the interface",
+                        blind, 100 * blind / (blind + totals.covered)));
     }
 }
 
@@ -82,6 +102,8 @@ void bin_totals::add(const bin_header& header) {
     syns_by_selection += selects_syns ? static_cast<double>(header.counters.census_syns) / header.rates.p_f : syns;
     selection_variance += selects_syns ? syns * (1 / header.rates.p_f - 1) : 0;
     ++bins;
+    covered += header.covered;
+    udp_flows += header.udp ? header.udp->flows : 0;
     partial_bins += header.partial ? 1 : 0;
     if (header.rates.p_f < header.configured_p_f && header.counters.evicted_flows != 0) {
         ++lowered_bins;
@@ -114,6 +136,7 @@ std::vector<std::string> warnings_of(const bin_totals& totals) {
     std::vector<std::string> out;
     warn_of_unread(totals, out);
     warn_of_drops(totals, out);
+    warn_of_link(totals, out);
     warn_of_udp(totals, out);
     warn_of_copies(totals, out);
     warn_of_order(totals, out);
@@ -136,8 +159,9 @@ std::vector<std::string> warnings_of(const bin_totals& totals) {
             totals.flooded_bins, totals.bins));
     }
     if (totals.partial_bins != 0) {
-        out.push_back(fmt::format("{} of {} bins are partial: a signal or a clock step cut them or their flows short",
-                                  totals.partial_bins, totals.bins));
+        out.push_back(
+            fmt::format("{} of {} bins are partial: a signal, --duration or a clock step cut them or their flows short",
+                        totals.partial_bins, totals.bins));
     }
     return out;
 }

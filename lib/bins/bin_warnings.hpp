@@ -13,11 +13,13 @@ namespace flowcensus::bins {
 struct bin_totals {
     std::uint64_t bins = 0;
     std::uint64_t partial_bins = 0;
-    std::uint64_t lowered_bins = 0;      ///< Bins whose p_f a full table lowered.
-    double lowest_p_f = 1;               ///< Among those.
-    std::uint64_t reopening_bins = 0;    ///< Those whose method can take the rest of an evicted flow for a new one.
-    double syns_by_selection = 0;        ///< What the selected flows' SYNs imply for counters.syn...
-    double selection_variance = 0;       ///< ...and its variance, if each flow has a key of its own.
+    std::uint64_t lowered_bins = 0;    ///< Bins whose p_f a full table lowered.
+    double lowest_p_f = 1;             ///< Among those.
+    std::uint64_t reopening_bins = 0;  ///< Those whose method can take the rest of an evicted flow for a new one.
+    double syns_by_selection = 0;      ///< What the selected flows' SYNs imply for counters.syn...
+    double selection_variance = 0;     ///< ...and its variance, if each flow has a key of its own.
+    double covered = 0;
+    std::uint64_t udp_flows = 0;
     std::uint64_t udp_left_out = 0;      ///< UDP packets of the bins with sampling.udp off.
     std::uint64_t udp_lowered_bins = 0;  ///< Bins that counted UDP at less than the configured p_f.
     double lowest_udp_p_f = 1;           ///< Among those.

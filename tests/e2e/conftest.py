@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from network import Namespace
+
 
 @pytest.fixture(scope="session")
 def shared():
@@ -12,3 +14,10 @@ def shared():
     if not folder:
         pytest.skip("FLOWCENSUS_SHARED is not set")
     return Path(folder)
+
+
+@pytest.fixture
+def network(tmp_path):
+    namespace = Namespace(tmp_path)
+    yield namespace
+    namespace.close()

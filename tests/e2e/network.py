@@ -46,6 +46,37 @@ def wait_until(condition, what):
         time.sleep(0.02)
 
 
+def until_up(interface):
+    return f"until ip link show {interface} | grep -q 'state UP'; do sleep 0.05; done"
+
+
+def syns(count, first_port=1024):
+    """One-packet flows, which no end of a bin can cut."""
+    return [ip_packet(first_port + n, 0) for n in range(count)]
+
+
+@contextlib.contextmanager
+def download(server, client, upload=False):
+    """A real TCP connection between two namespaces. Yields a function that moves so many bytes across it."""
+    with server.open_socket() as listener, client.open_socket() as near:
+        listener.bind((SERVER, 0))
+        listener.listen()
+        near.connect(listener.getsockname())
+        with listener.accept()[0] as far:
+            sender, receiver = (near, far) if upload else (far, near)
+
+            def move(count):
+                for part in [30000] * (count // 30000) + [count % 30000]:
+                    sender.sendall(bytes(part))
+                    while part:
+                        part -= len(receiver.recv(part))
+
+            yield move
+            near.shutdown(socket.SHUT_WR)
+            assert far.recv(1) == b""
+        assert near.recv(1) == b""
+
+
 class Probe:
     """`flowcensus run`, in the background."""
 
@@ -85,10 +116,11 @@ class Probe:
 class Namespace:
     """Network and mount namespaces that last until close(). Nothing in them can reach the machine's own network."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, inside=None):
         self._folder, self._probes, self._closing = folder, [], contextlib.ExitStack()
         root = os.geteuid() == 0
-        unshare = ["unshare", "--net", "--mount", *([] if root else ["--map-root-user"])]
+        unshare = ["unshare", "--net", "--mount", *([] if root or inside else ["--map-root-user"])]
+        unshare = inside.command(*unshare) if inside else unshare
         self._holder = subprocess.Popen(
             [*unshare, "sh", "-c", "echo; exec cat"], stdin=subprocess.PIPE, stdout=subprocess.PIPE
         )
@@ -109,6 +141,30 @@ class Namespace:
 
     def shell(self, script):
         subprocess.run([*self._enter, "sh", "-ec", "PATH=$PATH:/usr/sbin:/sbin\n" + script], check=True)
+
+    def command(self, *words):
+        """The words that run a program in the namespace."""
+        return [*self._enter, *map(str, words)]
+
+    def doctor(self, *words):
+        return subprocess.run(self.command(PROGRAM, "doctor", *words), capture_output=True, text=True, check=True).stdout
+
+    def neighbour(self):
+        """A second namespace, at the far end of a cable from tap0. Its end, wire0, is CLIENT."""
+        other = Namespace(self._folder, inside=self)
+        self._closing.callback(other.close)
+        self.shell(
+            f"""ip link add tap0 address {SERVER_MAC} type veth peer wire0 address {CLIENT_MAC} netns {other._holder.pid}
+            ip address add {SERVER}/24 dev tap0; ip link set tap0 up"""
+        )
+        other.shell(f"ip address add {CLIENT}/24 dev wire0; ip link set wire0 up; {until_up('wire0')}")
+        self.shell(until_up("tap0"))
+        return other
+
+    def open_socket(self, kind=socket.SOCK_STREAM):
+        made = socket.socket(fileno=os.dup(self.descriptor(f"made = socket.socket(type={int(kind)})")))
+        made.settimeout(60)
+        return self._closing.enter_context(made)
 
     def path(self, inside):
         """Where the test sees a path of the namespace's mounts."""
@@ -141,7 +197,7 @@ class Namespace:
             f"""ip link add {wire} address {CLIENT_MAC} mtu 9000 type veth peer {tap} address {SERVER_MAC} mtu 9000
             ip address add {CLIENT} dev {wire}; ip address add {SERVER} dev {tap}
             ip link set {tap} up; ip link set {wire} up
-            until ip link show {wire} | grep -q 'state UP'; do sleep 0.05; done"""
+            {until_up(wire)}"""
         )
         return self.sender(wire)
 

@@ -11,25 +11,13 @@ from pathlib import Path
 
 import pytest
 
-from network import SERVER, Namespace, ip_packet, traffic
+from network import SERVER, ip_packet, syns, traffic
 from program import bins, flows, sizes, total
 
 TAP = ("--interface", "tap0")
 EVERY_SECOND = {"bins.seconds": 1, "bins.follow": 0}
 # Small frames, since the driver locks its rings in memory and a plain user may lock only 8 MiB.
 AF_PACKET_PORT = '["net_af_packet0,iface=tap0,qpairs=2,framecnt=4096,framesz=256"]'
-
-
-@pytest.fixture
-def network(tmp_path):
-    namespace = Namespace(tmp_path)
-    yield namespace
-    namespace.close()
-
-
-def syns(count, first_port=1024):
-    """One-packet flows, which no end of a bin can cut."""
-    return [ip_packet(first_port + n, 0) for n in range(count)]
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@
 #include "base/text/words.hpp"
 #include "bins/bin_json.hpp"
 #include "bins/storage/bin_name.hpp"
+#include "bins/storage/probe_presence.hpp"
 #include "bins/storage/run_overlaps.hpp"
 
 namespace flowcensus::bins {
@@ -260,6 +261,9 @@ read_report read_bins(const std::vector<std::filesystem::path>& paths, const bin
     } else if (report.unreadable == 0) {
         why = fmt::format("found no bins (*{}) in {}; \"flowcensus run --out DIR\" writes them", summary_suffix,
                           paths.size() == 1 ? shown_path(paths.front()) : "those directories");
+        for (const std::filesystem::path& path : paths) {
+            why = running_probe(path).value_or(why);
+        }
     }
     for (const std::string& warning : report.warnings) {
         why += "\n  " + warning;

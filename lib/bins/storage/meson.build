@@ -4,6 +4,7 @@ sources = files(
   'bin_reader.cpp',
   'bin_writer.cpp',
   'output_directory.cpp',
+  'probe_presence.cpp',
   'retention.cpp',
   'run_overlaps.cpp',
   'spool.cpp',

@@ -86,6 +86,9 @@ std::vector<entry> entries_of_command_line(const std::vector<std::string>& assig
     if (flags.out) {
         entries.push_back({"export.directory", "--out", {*flags.out}});
     }
+    if (flags.udp) {
+        entries.push_back({"sampling.udp", "--udp", {"true"}});
+    }
     return entries;
 }
 

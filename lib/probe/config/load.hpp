@@ -18,6 +18,7 @@ struct command_line {
     std::vector<std::string> pcap;
     std::optional<std::string> interface;
     std::optional<std::string> out;
+    bool udp = false;
 };
 
 /// The defaults, then `file`, then each KEY=VALUE of --set, then `flags`. Throws text::usage_error.

@@ -75,6 +75,8 @@ void add_packets(family_list& list, const bins::counters& totals) {
              {counted(totals.dropped_nic, "nic"), counted(totals.dropped_ring, "ring"),
               counted(totals.dropped_budget, "budget"), counted(totals.dropped_collision, "collision")});
     list.add("mbuf_shortages_total", "Times that a port found its pool of packet buffers empty.", totals.no_mbuf);
+    list.add("merged_packets_total", "TCP packets that an offload had merged from several.", totals.merged);
+    list.add("blind_seconds_total", "Time without an interface or a link.", static_cast<double>(totals.blind_us) / 1e6);
 }
 
 void add_load(family_list& list, const probe_status& status) {

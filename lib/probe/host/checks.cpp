@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <linux/capability.h>
 
+#include <algorithm>
 #include <map>
 #include <stdexcept>
 
@@ -18,11 +19,6 @@ std::uint64_t mebibytes(std::uint64_t bytes) {
 
 bool is_uio(const pci_device& card) {
     return card.driver == "uio_pci_generic" || card.driver == "igb_uio";
-}
-
-/// DPDK shares these cards with their kernel driver.
-bool is_bifurcated(const pci_device& card) {
-    return card.driver == "mlx5_core" || card.driver == "mlx4_core" || card.driver == "mana";
 }
 
 std::string bind_command(const machine_info& machine, const std::string& address) {
@@ -57,7 +53,55 @@ void check_access(const machine_info& machine, const pci_device& card, std::vect
     }
 }
 
+const char* caution_for(const pci_device& card) {
+    if (card.routed) {
+        return ". Beware that binding it cuts this machine's own routes through it";
+    }
+    return card.out_of_sight && !card.driver.empty() ? ". Beware that another network namespace may depend on it" : "";
+}
+
+/// What the card's row in the table of drivers asks of the machine, or tells the operator.
+void check_driver(const machine_info& machine, const config::input_settings& input, const pci_device& card,
+                  std::vector<finding>& findings) {
+    const driver_traits& driver = *card.traits;
+    // Options on the port may name other firmware, or tell the driver to do without.
+    const auto has_options = [&](const std::string& entry) {
+        return pci_address(entry) == card.address && entry.find(',') != std::string::npos;
+    };
+    if (!driver.firmware.empty() && std::ranges::none_of(input.ports, has_options)) {
+        const std::string needs =
+            fmt::format("{} ({}) needs /lib/firmware/{}", card.address, driver.name, driver.firmware);
+        findings.push_back(machine.has_firmware(driver.firmware)
+                               ? finding{severity::ok, "firmware", needs + ", and has it"}
+                               : finding{severity::problem, "firmware", needs + ", which is missing",
+                                         fmt::format("sudo apt install {}", driver.firmware_package)});
+    }
+    if (driver.most_ports > 1) {
+        findings.push_back({severity::ok, "driver binding",
+                            fmt::format("{} may have {} ports on its one address; each is captured, on {} RX queue(s)",
+                                        card.address, most_ports(machine, card.address), input.rx_queues)});
+    }
+}
+
+/// No number of hugepages mends pools that are larger than the machine.
+void check_pools(const machine_info& machine, const config::input_settings& input, bool hugepages_used,
+                 std::vector<finding>& findings) {
+    const std::uint64_t needed = port_memory(machine, input);
+    const auto free = machine.free_memory();
+    const std::uint64_t room = free.value_or(0) + (hugepages_used ? machine.free_hugepage_bytes(-1) : 0);
+    if (!input.ports.empty() && free && needed > room) {
+        findings.push_back({severity::problem, "memory",
+                            fmt::format("the ports' pools need about {} MiB, and {} MiB is free; lower input.mbufs, or "
+                                        "set it to 0 and lower input.rx_descriptors or input.rx_queues",
+                                        mebibytes(needed), room >> 20U)});
+    }
+}
+
 }  // namespace
+
+bool is_bound_for_dpdk(const pci_device& card) {
+    return card.driver == "vfio-pci" || is_uio(card) || is_shared_with_dpdk(card.driver);
+}
 
 std::string hugepage_command(const machine_info& machine, int node, std::uint64_t bytes) {
     // In steps of 128 MiB, with one to spare: the need is an estimate.
@@ -83,7 +127,8 @@ finding check_hugepages(const machine_info& machine, int node, std::uint64_t byt
     if (free >= bytes_needed) {
         return {severity::ok, "hugepages", state};
     }
-    return {severity::problem, "hugepages", "too few: " + state, hugepage_command(machine, node, bytes_needed - free)};
+    return {severity::problem, "hugepages", "too few: " + state + ", as input.mbufs and input.rx_descriptors stand",
+            hugepage_command(machine, node, bytes_needed - free)};
 }
 
 finding check_binding(const machine_info& machine, const pci_device& card) {
@@ -97,15 +142,22 @@ finding check_binding(const machine_info& machine, const pci_device& card) {
             }
         }
     }
-    if (card.driver == "vfio-pci" || is_uio(card) || is_bifurcated(card)) {
+    if (is_bound_for_dpdk(card)) {
         return {severity::ok, "driver binding", fmt::format("{} is bound to {}", card.address, card.driver)};
     }
     const std::string holder = card.driver.empty() ? "no driver" : "the kernel's " + card.driver;
     const std::string names = card.interfaces.empty() ? "" : fmt::format(" ({})", fmt::join(card.interfaces, ", "));
     return {severity::problem, "driver binding",
-            fmt::format("{}{} is bound to {}, so DPDK cannot use it{}", card.address, names, holder,
-                        card.routed ? ". Beware that binding it cuts this machine's own routes through it" : ""),
+            fmt::format("{}{} is bound to {}, so DPDK cannot use it{}", card.address, names, holder, caution_for(card)),
             bind_command(machine, card.address)};
+}
+
+finding check_capture_permission(const machine_info& machine) {
+    if (machine.process_has(CAP_NET_RAW)) {
+        return {severity::ok, "permissions", "this user may capture from kernel interfaces"};
+    }
+    return {severity::problem, "permissions", "this user may not capture from kernel interfaces",
+            capture_permission_command(machine)};
 }
 
 finding check_locked_memory(const machine_info& machine, std::uint64_t bytes_needed) {
@@ -121,27 +173,28 @@ finding check_locked_memory(const machine_info& machine, std::uint64_t bytes_nee
 
 std::vector<finding> check_ports(const machine_info& machine, const config::input_settings& input,
                                  bool hugepages_used) {
-    const std::uint64_t each_port = port_memory(input) / std::max<std::size_t>(input.ports.size(), 1);
     std::vector<finding> findings;
     std::map<int, std::uint64_t> need_by_node;
     bool vfio = false;
     for (const std::string& address : pci_addresses(input.ports)) {
         const auto card = machine.find_device(address);
-        need_by_node[card ? card->node : -1] += each_port;
+        need_by_node[card ? card->node : -1] += port_memory(machine, input, address);
         if (!card) {
             findings.push_back(missing_device(machine, address));
             continue;
         }
         findings.push_back(check_binding(machine, *card));
+        check_driver(machine, input, *card, findings);
         check_access(machine, *card, findings);
         vfio = vfio || card->driver == "vfio-pci";
     }
     if (vfio) {
-        findings.push_back(check_locked_memory(machine, port_memory(input)));
+        findings.push_back(check_locked_memory(machine, port_memory(machine, input)));
     }
+    check_pools(machine, input, hugepages_used, findings);
     if (hugepages_used) {
         if (need_by_node.empty()) {
-            need_by_node[-1] = port_memory(input);
+            need_by_node[-1] = port_memory(machine, input);
         }
         for (const auto& [node, bytes] : need_by_node) {
             findings.push_back(check_hugepages(machine, node, bytes));
@@ -154,7 +207,8 @@ void require(const std::vector<finding>& findings) {
     std::vector<std::string> problems;
     for (const finding& each : findings) {
         if (each.level == severity::problem) {
-            problems.push_back(fmt::format("{}: {}; run\n  {}", each.topic, each.state, each.cure));
+            problems.push_back(
+                fmt::format("{}: {}{}", each.topic, each.state, each.cure.empty() ? "" : "; run\n  " + each.cure));
         }
     }
     if (!problems.empty()) {

@@ -23,12 +23,16 @@ struct finding {
     std::string cure = {};  ///< A command, where one mends it.
 };
 
-/// Hugepages, if they are `used`; and the binding and permissions of each PCI port.
+/// Memory for the ports, in hugepages if they are used; and the binding, firmware and permissions of each PCI port.
 std::vector<finding> check_ports(const machine_info& machine, const config::input_settings& input, bool hugepages_used);
 
 finding check_hugepages(const machine_info& machine, int node, std::uint64_t bytes_needed);
 finding check_binding(const machine_info& machine, const pci_device& card);
+finding check_capture_permission(const machine_info& machine);
 finding check_locked_memory(const machine_info& machine, std::uint64_t bytes_needed);
+
+/// Whether the card is bound to a driver through which DPDK can use it.
+bool is_bound_for_dpdk(const pci_device& card);
 
 /// Throws the problems among `findings`, each with its cure.
 void require(const std::vector<finding>& findings);

@@ -1,13 +1,12 @@
 #include "probe/host/doctor.hpp"
 
 #include <fmt/format.h>
-#include <linux/capability.h>
 
 #include <algorithm>
 #include <array>
+#include <iterator>
 
-#include "base/text/text_file.hpp"
-#include "probe/host/interface_state.hpp"
+#include "probe/host/interface_checks.hpp"
 #include "probe/host/pci_address.hpp"
 #include "probe/host/sizing.hpp"
 
@@ -49,7 +48,7 @@ finding check_isolation(const machine_info& machine, const config::settings& set
         }
     }
     // The exporter sleeps most of the time, and needs no CPU to itself.
-    const std::size_t pollers = most_rx_queues(settings.input) + settings.table.lcores;
+    const std::size_t pollers = most_rx_queues(machine, settings.input) + settings.table.lcores;
     if (busy.empty() && !isolated.empty()) {
         return {severity::advice, "CPU isolation",
                 fmt::format("CPUs {} are isolated; the lcores use them if runtime.cpus names them",
@@ -76,47 +75,43 @@ finding check_isolation(const machine_info& machine, const config::settings& set
             boot_option_command("cpus", fmt::format("isolcpus={0} nohz_full={0} rcu_nocbs={0}", list))};
 }
 
-finding check_capture_permission(const machine_info& machine) {
-    if (machine.process_has(CAP_NET_RAW)) {
-        return {severity::ok, "permissions", "this user may capture from kernel interfaces"};
+/// A card that nobody has named is offered for binding only if the machine can be seen to do without it.
+finding survey_card(const machine_info& machine, const pci_device& card, bool only_card) {
+    const char* reason = card.routed         ? "carries this machine's own routes"
+                         : card.out_of_sight ? "is outside this network namespace"
+                         : only_card         ? "is this machine's only network card"
+                                             : nullptr;
+    if (reason == nullptr || card.driver.empty() || (is_bound_for_dpdk(card) && !card.routed)) {
+        return as_advice(check_binding(machine, card));
     }
-    return {severity::problem, "permissions", "this user may not capture from kernel interfaces",
-            capture_permission_command(machine)};
-}
-
-finding check_interface(const std::string& name) {
-    const auto found = find_interface(name);
-    const std::string label = text::printable(name);
-    if (!found) {
-        return {severity::problem, "interface", no_such_interface(name), "ip -brief link"};
-    }
-    if (!found->up) {
-        return {severity::advice, "interface", label + " is down", link_up_command(name)};
-    }
-    if (const auto offloads = merging_offloads(name); !offloads.empty() && !found->loopback) {
-        return {severity::advice, "interface", label + " merges the packets that it receives, so flows look too small",
-                offload_command(name, offloads)};
-    }
-    return found->running ? finding{severity::ok, "interface", label + " is up"}
-                          : finding{severity::advice, "interface", label + " has no carrier; check the cable"};
+    const std::string names = card.interfaces.empty() ? "" : fmt::format(" ({})", fmt::join(card.interfaces, ", "));
+    return {severity::ok, "driver binding", fmt::format("{}{} {}; leave it to Linux", card.address, names, reason)};
 }
 
 /// What PCI ports would need, for settings that have none.
 std::vector<finding> survey_ports(const machine_info& machine, const config::input_settings& input) {
     std::vector<finding> findings;
-    for (const pci_device& card : machine.network_devices()) {
-        findings.push_back(card.routed
-                               ? finding{severity::ok, "driver binding",
-                                         fmt::format("{} ({}) carries this machine's own routes; leave it to Linux",
-                                                     card.address, fmt::join(card.interfaces, ", "))}
-                               : as_advice(check_binding(machine, card)));
+    const std::vector<pci_device> cards = machine.network_devices();
+    findings.reserve(cards.size());
+    for (const pci_device& card : cards) {
+        findings.push_back(survey_card(machine, card, cards.size() == 1));
     }
     if (findings.empty()) {
         findings.push_back(
             {severity::advice, "driver binding", "no PCI network device; --interface and files need none"});
     }
-    findings.push_back(as_advice(check_locked_memory(machine, port_memory(input))));
-    findings.push_back(as_advice(check_hugepages(machine, -1, port_memory(input))));
+    findings.push_back(as_advice(check_locked_memory(machine, port_memory(machine, input))));
+    findings.push_back(as_advice(check_hugepages(machine, -1, port_memory(machine, input))));
+    return findings;
+}
+
+/// A kernel interface needs no hugepages, IOMMU or binding, so none is mentioned.
+std::vector<finding> examine_interface(const machine_info& machine, const config::settings& settings) {
+    std::vector<finding> findings = check_interface({}, settings.input);
+    findings.push_back(check_capture_permission(machine));
+    if (!settings.runtime.cpus.empty()) {
+        findings.push_back(check_isolation(machine, settings));
+    }
     return findings;
 }
 
@@ -124,17 +119,18 @@ std::vector<finding> survey_ports(const machine_info& machine, const config::inp
 
 std::vector<finding> examine(const machine_info& machine, const config::settings& settings) {
     const config::input_settings& input = settings.input;
-    std::vector<finding> findings =
-        pci_addresses(input.ports).empty() ? survey_ports(machine, input) : check_ports(machine, input, true);
+    if (!input.interface.empty()) {
+        return examine_interface(machine, settings);
+    }
+    const bool on_pci = !pci_addresses(input.ports).empty();
+    std::vector<finding> findings = check_ports(machine, input, on_pci);
+    if (!on_pci) {
+        std::ranges::copy(survey_ports(machine, input), std::back_inserter(findings));
+    }
     findings.push_back(check_iommu(machine));
     findings.push_back(check_isolation(machine, settings));
-    if (input.interface.empty()) {
-        findings.push_back(as_advice(check_capture_permission(machine)));
-    } else {
-        findings.push_back(check_capture_permission(machine));
-        findings.push_back(check_interface(input.interface));
-    }
-    static constexpr std::array order{"hugepages", "IOMMU", "driver binding", "interface", "CPU isolation"};
+    findings.push_back(as_advice(check_capture_permission(machine)));
+    static constexpr std::array order{"memory", "hugepages", "IOMMU", "driver binding", "firmware", "CPU isolation"};
     const auto rank = [](const finding& each) { return std::find(order.begin(), order.end(), each.topic); };
     std::stable_sort(findings.begin(), findings.end(), [&](const auto& a, const auto& b) { return rank(a) < rank(b); });
     return findings;
@@ -155,8 +151,13 @@ std::string render_findings(const std::vector<finding>& findings) {
             report += fmt::format("{:<25}$ {}\n", "", each.cure);
         }
     }
-    return report + (has_problem(findings) ? "\nThis input cannot be captured until each PROBLEM is mended.\n"
-                                           : "\nNo problem found. Replaying files needs none of the above.\n");
+    if (has_problem(findings)) {
+        return report + "\nThis input cannot be captured until each PROBLEM is mended.\n";
+    }
+    const auto biases = [](const finding& each) { return each.topic == "offloads" || each.topic == "MTU"; };
+    return report + (std::ranges::any_of(findings, biases)
+                         ? "\nCapture can start, but flows may look too small until the advice is followed.\n"
+                         : "\nNo problem found. Replaying files needs none of the above.\n");
 }
 
 }  // namespace flowcensus::host

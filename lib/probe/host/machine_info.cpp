@@ -17,11 +17,11 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// The rest of the first line that starts with `label`.
+/// The rest of the first line that starts with `label`, after any spaces.
 std::string line_after(const fs::path& file, std::string_view label = "") {
     std::ifstream in(file);
     for (std::string line; std::getline(in, line);) {
-        if (line.starts_with(label)) {
+        if (line.erase(0, line.find_first_not_of(' ')).starts_with(label)) {
             return line.substr(std::min(line.find_first_not_of(" \t", label.size()), line.size()));
         }
     }
@@ -48,6 +48,11 @@ std::vector<std::string> names_in(const fs::path& folder) {
 std::string link_name(const fs::path& link) {
     std::error_code absent;
     return fs::read_symlink(link, absent).filename();
+}
+
+/// From a file that holds "0x8086".
+std::uint16_t pci_id(const fs::path& file) {
+    return leading_number<std::uint16_t>(line_after(file, "0x"), 16).value_or(0);
 }
 
 /// "0-2,8" gives 0, 1, 2 and 8.
@@ -95,6 +100,24 @@ std::uint64_t machine_info::reserved_hugepages(int node) const {
     return leading_number(line_after(at(hugepage_setting(node)))).value_or(0);
 }
 
+std::optional<std::uint64_t> machine_info::free_memory() const {
+    const auto kilobytes = leading_number(line_after(at("/proc/meminfo"), "MemAvailable:"));
+    if (!kilobytes) {
+        return std::nullopt;
+    }
+    const fs::path group = at("/sys/fs/cgroup" + line_after(at("/proc/self/cgroup"), "0::"));
+    return std::min(*kilobytes * 1024, leading_number(line_after(group / "memory.max")).value_or(UINT64_MAX));
+}
+
+bool machine_info::has_firmware(std::string_view file) const {
+    std::error_code absent;
+    return fs::exists(at("/lib/firmware") / file, absent) || fs::exists(at("/lib/firmware/updates") / file, absent);
+}
+
+bool machine_info::in_this_namespace(const std::string& interface) const {
+    return !line_after(at("/proc/net/dev"), interface + ":").empty();
+}
+
 bool machine_info::has_iommu() const {
     return !names_in(at("/sys/class/iommu")).empty();
 }
@@ -117,6 +140,9 @@ std::optional<pci_device> machine_info::find_device(const std::string& address) 
         card.routed =
             card.routed || !line_after(at("/proc/net/route"), (master.empty() ? interface : master) + "\t").empty();
     }
+    card.out_of_sight =
+        std::ranges::none_of(card.interfaces, [&](const std::string& name) { return in_this_namespace(name); });
+    card.traits = &driver_of_card(pci_id(folder / "vendor"), pci_id(folder / "device"));
     return card;
 }
 

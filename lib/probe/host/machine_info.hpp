@@ -4,7 +4,10 @@
 #include <filesystem>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
+
+#include "probe/host/drivers.hpp"
 
 namespace flowcensus::host {
 
@@ -15,6 +18,8 @@ struct pci_device {
     std::vector<std::string> interfaces;  ///< What its kernel driver makes of it.
     int node = -1;
     bool routed = false;  ///< Linux has a route through it, so it is no tap, and may be the operator's own way in.
+    bool out_of_sight = false;  ///< It has no interface in this network namespace, so its routes are unknown.
+    const driver_traits* traits = nullptr;  ///< Of the DPDK driver that takes it.
 };
 
 /// What /sys and /proc say of the machine. A file that cannot be read counts as empty.
@@ -29,6 +34,11 @@ public:
     [[nodiscard]] std::string hugepage_setting(int node) const;
     [[nodiscard]] std::uint64_t reserved_hugepages(int node) const;
 
+    /// What can be had without hugepages, within this process's control group; nothing when it is unknown.
+    [[nodiscard]] std::optional<std::uint64_t> free_memory() const;
+
+    /// `file` is relative to /lib/firmware.
+    [[nodiscard]] bool has_firmware(std::string_view file) const;
     [[nodiscard]] bool has_iommu() const;
     [[nodiscard]] std::optional<pci_device> find_device(const std::string& address) const;
     [[nodiscard]] std::vector<pci_device> network_devices() const;
@@ -50,6 +60,7 @@ public:
 
 private:
     [[nodiscard]] std::filesystem::path at(const std::string& path) const;
+    [[nodiscard]] bool in_this_namespace(const std::string& interface) const;
     [[nodiscard]] std::string hugepage_folder(int node) const;
 
     std::filesystem::path root_;

@@ -111,6 +111,7 @@ void rx_stage::take(std::size_t first, std::size_t end) {
     totals_.packets += frames_in(own);
     totals_.tcp += frames_in(tcp);
     totals_.syn += frames_in(tcp & found.syn);
+    totals_.merged += frames_in(tcp & merges_.merged_among(burst_, found));
     totals_.unselected += frames_in(chosen.unselected);
     totals_.unsampled += frames_in(chosen.unsampled);
     totals_.processed += frames_in(chosen.processed);
@@ -212,6 +213,8 @@ void rx_stage::read_losses() {
     const input::port_losses lost = input_.source->losses();
     totals_.dropped_nic = lost.dropped_nic;
     totals_.no_mbuf = lost.no_mbuf;
+    totals_.dropped_device = lost.dropped_device;
+    totals_.blind_us = options_.index == 0 ? static_cast<std::uint64_t>(clock_->blind_time()) : 0;
     if (options_.index == 0) {
         const input::capture_faults faults = input_.source->faults();
         totals_.dropped_nic += faults.lost;

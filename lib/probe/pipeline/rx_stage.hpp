@@ -12,6 +12,7 @@
 #include "probe/pipeline/udp_survey.hpp"
 #include "probe/sampling/classifier.hpp"
 #include "probe/sampling/copies/mirror_check.hpp"
+#include "probe/sampling/merge_detector.hpp"
 #include "probe/sampling/sampler.hpp"
 
 namespace flowcensus::pipeline {
@@ -87,6 +88,7 @@ private:
     // One for each protocol, so that UDP pushes no TCP packet out.
     sampling::mirror_check tcp_copies_;
     std::optional<sampling::mirror_check> udp_copies_;
+    sampling::merge_detector merges_;
     sampling::sampler sampler_;
     published<rx_figures> figures_;
 };

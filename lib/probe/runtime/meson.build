@@ -5,6 +5,7 @@ sources = files(
   'run_outputs.cpp',
   'run_summary.cpp',
   'signal_watch.cpp',
+  'status_line.cpp',
   'supervisor.cpp',
   'workers.cpp',
 )

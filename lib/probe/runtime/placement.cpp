@@ -77,7 +77,7 @@ std::vector<unsigned> spread(std::size_t receivers, std::size_t tables, const st
 
 placement::placement(const config::settings& settings)
     : settings_(settings),
-      receivers_(host::most_rx_queues(settings.input)),
+      receivers_(host::most_rx_queues(host::machine_info{}, settings.input)),
       tables_(settings.table.lcores),
       cpus_(spread(receivers_, tables_, cpus_for(settings, receivers_ + tables_ + 1))),
       worker_of_(first_numbers(cpus_.size())) {}

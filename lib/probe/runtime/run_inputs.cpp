@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <spdlog/spdlog.h>
 
+#include <algorithm>
 #include <filesystem>
 
 #include "base/text/text_file.hpp"
@@ -58,7 +59,6 @@ public:
             devices_.push_back(kernel::open_interface(input));
         }
         for (const auto& device : devices_) {
-            device->watch();
             for (input::source* queue : device->sources()) {
                 feeds_.push_back({queue});
             }
@@ -66,6 +66,8 @@ public:
     }
 
     void start() override {
+        std::ranges::for_each(devices_, &input::device::start);
+        watch();
         spdlog::info("capturing on {} RX queue(s); SIGINT or SIGTERM writes the open bins and stops", feeds_.size());
     }
 
@@ -74,20 +76,24 @@ public:
             spdlog::warn("the system clock stepped by {:+.1f} s; the current bin ends here and a new one starts",
                          std::chrono::duration<double>(*step).count());
         }
-        for (const auto& device : devices_) {
-            device->watch();
+        // What a device drops after stop() is no part of the capture.
+        if (!stopped_) {
+            std::vector<input::link_state> links(devices_.size());
+            std::ranges::transform(devices_, links.begin(), &input::device::watch);
+            clock_.set_blind(input::is_blind(links));
         }
     }
 
     void stop() override {
-        for (const auto& device : devices_) {
-            device->stop();
-        }
+        watch();
+        stopped_ = true;
+        std::ranges::for_each(devices_, &input::device::stop);
     }
 
 private:
     std::vector<std::unique_ptr<input::device>> devices_;
     pipeline::live_clock& clock_;
+    bool stopped_ = false;
 };
 
 }  // namespace

@@ -22,9 +22,9 @@ public:
     /// One for each RX stage.
     [[nodiscard]] const std::vector<pipeline::feed>& feeds() const { return feeds_; }
 
-    /// Once the workers run.
+    /// Once the workers poll.
     virtual void start() {}
-    /// A few times a second.
+    /// Several times a second.
     virtual void watch() {}
     /// Live devices deliver what they hold, and end.
     virtual void stop() {}

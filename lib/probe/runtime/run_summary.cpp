@@ -25,13 +25,17 @@ std::string fate_rows(const bins::counters& counters) {
 
 }  // namespace
 
-std::string summary_text(const run_summary& run) {
-    const bins::counters& counters = run.totals.counters;
-    const std::string directory = text::printable(run.directory);
+std::string counters_text(const bins::counters& counters, std::chrono::duration<double> elapsed) {
     std::string out =
         fmt::format("Received {} in {:.2f} s: {} TCP, {} with SYN.\n", count_of(counters.packets, "packet"),
-                    run.elapsed.count(), fmt::group_digits(counters.tcp), fmt::group_digits(counters.syn));
+                    elapsed.count(), fmt::group_digits(counters.tcp), fmt::group_digits(counters.syn));
     out += fate_rows(counters);
+    if (counters.udp_recorded + counters.udp_unselected + counters.udp_dropped != 0) {
+        out += fmt::format(
+            "Of those not TCP, {} were UDP: {} added to a flow, {} in a flow that p_f did not select, and {} lost.\n",
+            fmt::group_digits(counters.udp), fmt::group_digits(counters.udp_recorded),
+            fmt::group_digits(counters.udp_unselected), fmt::group_digits(counters.udp_dropped));
+    }
     if (counters.dropped_nic + counters.no_mbuf != 0) {
         out += fmt::format("Before that, the port dropped {} (dropped_nic) and found no buffer {} (no_mbuf).\n",
                            count_of(counters.dropped_nic, "packet"), count_of(counters.no_mbuf, "time"));
@@ -40,6 +44,13 @@ std::string summary_text(const run_summary& run) {
         out += fmt::format("A full table evicted {}, with {} of the recorded packets.\n",
                            count_of(counters.evicted_flows, "flow"), fmt::group_digits(counters.evicted_packets));
     }
+    return out;
+}
+
+std::string summary_text(const run_summary& run) {
+    const bins::counters& counters = run.totals.counters;
+    const std::string directory = text::printable(run.directory);
+    std::string out = counters_text(counters, run.elapsed);
     if (counters.tcp != 0) {
         out += fmt::format(
             "Of the TCP packets, {:.3g}% were processed (PPR) and {:.3g}% recorded (ESR), in {} SRAM and {} DRAM "
@@ -52,13 +63,14 @@ std::string summary_text(const run_summary& run) {
         out += fmt::format("Sent {} over IPFIX, and lost {}.\n", count_of(*run.ipfix_sent, "record"),
                            fmt::group_digits(run.ipfix_lost));
     }
+    const std::string flows = counters.udp_recorded == 0 ? count_of(counters.flows, "flow")
+                                                         : count_of(counters.flows, "TCP flow") + " and " +
+                                                               count_of(run.totals.udp_flows, "UDP flow");
     if (run.bins_lost != 0) {
-        return out + fmt::format("Measured {} in {}, but lost {} that could not be written to {}\n",
-                                 count_of(counters.flows, "flow"), count_of(run.totals.bins, "bin"),
-                                 count_of(run.bins_lost, "bin"), directory);
+        return out + fmt::format("Measured {} in {}, but lost {} that could not be written to {}\n", flows,
+                                 count_of(run.totals.bins, "bin"), count_of(run.bins_lost, "bin"), directory);
     }
-    return out + fmt::format("Wrote {} in {} to {}\n", count_of(counters.flows, "flow"),
-                             count_of(run.totals.bins, "bin"), directory);
+    return out + fmt::format("Wrote {} in {} to {}\n", flows, count_of(run.totals.bins, "bin"), directory);
 }
 
 void log_troubles(const run_summary& run) {
@@ -71,13 +83,6 @@ void log_troubles(const run_summary& run) {
     for (const std::string& damage : run.damage) {
         spdlog::error("{}", damage);
     }
-}
-
-std::string progress_line(const bins::counters& totals, std::uint64_t flows_held, double packets_a_second,
-                          double done) {
-    return fmt::format("{}{}, {:.2f} Mpps, {} held, {} dropped", done >= 0 ? fmt::format("{:3.0f}%  ", 100 * done) : "",
-                       count_of(totals.packets, "packet"), packets_a_second / 1e6, count_of(flows_held, "flow"),
-                       fmt::group_digits(totals.dropped_nic + totals.dropped_ring + totals.dropped_budget));
 }
 
 }  // namespace flowcensus::runtime

@@ -20,13 +20,13 @@ struct run_summary {
     std::vector<std::string> damage;
 };
 
-/// What a run did, with the fate of every packet.
+/// The packets received in `elapsed`, with the fate of every one.
+std::string counters_text(const bins::counters& counters, std::chrono::duration<double> elapsed);
+
+/// What a run did.
 std::string summary_text(const run_summary& run);
 
 /// Logs the warnings that the bins call for, and the damage to the input.
 void log_troubles(const run_summary& run);
-
-/// One line for a terminal. `done` is the share of the input read, or negative if that is unknown.
-std::string progress_line(const bins::counters& totals, std::uint64_t flows_held, double packets_a_second, double done);
 
 }  // namespace flowcensus::runtime

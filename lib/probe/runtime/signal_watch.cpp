@@ -18,7 +18,7 @@ signal_watch::signal_watch() {
 
     sigset_t watched;
     sigemptyset(&watched);
-    for (const int number : {SIGINT, SIGTERM, SIGHUP}) {
+    for (const int number : {SIGINT, SIGTERM, SIGHUP, SIGUSR1}) {
         sigaddset(&watched, number);
     }
     pthread_sigmask(SIG_BLOCK, &watched, nullptr);
@@ -36,7 +36,7 @@ signal_watch::event signal_watch::wait(std::chrono::milliseconds longest) {
     if (read(signals_.get(), &received, sizeof received) != sizeof received) {
         return event::none;
     }
-    return received.ssi_signo == SIGHUP ? event::reload : event::stop;
+    return received.ssi_signo == SIGHUP ? event::reload : received.ssi_signo == SIGUSR1 ? event::report : event::stop;
 }
 
 void signal_watch::wake() const {

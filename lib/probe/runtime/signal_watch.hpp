@@ -7,11 +7,11 @@
 
 namespace flowcensus::runtime {
 
-/// Turns SIGINT, SIGTERM and SIGHUP into events for one thread. It must exist before any other thread, so that they
-/// all inherit its mask. The signals stay blocked afterwards, so a late one cannot spoil the exit status.
+/// Turns SIGINT, SIGTERM, SIGHUP and SIGUSR1 into events for one thread. It must exist before any other thread, so that
+/// they all inherit its mask. The signals stay blocked afterwards, so a late one cannot spoil the exit status.
 class signal_watch {
 public:
-    enum class event : std::uint8_t { none, stop, reload };
+    enum class event : std::uint8_t { none, stop, reload, report };
 
     signal_watch();
 

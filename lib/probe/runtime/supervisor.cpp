@@ -1,12 +1,12 @@
 #include "probe/runtime/supervisor.hpp"
 
 #include <spdlog/spdlog.h>
-#include <unistd.h>
 
 #include <cstdio>
 #include <cstdlib>
 #include <future>
 #include <thread>
+#include <utility>
 
 #include "probe/config/load.hpp"
 
@@ -20,46 +20,56 @@ void supervisor::supervise(const std::function<void(std::stop_token)>& job) {
         task(abandon);
         signals_.wake();
     });
-    const bool on_terminal = isatty(STDERR_FILENO) != 0;
-    auto last_look = std::chrono::steady_clock::now();
     while (done.wait_for(0s) != std::future_status::ready) {
-        const signal_watch::event event = signals_.wait(50ms);
-        if (event == signal_watch::event::stop) {
-            stop();
-        } else if (event == signal_watch::event::reload) {
-            reload();
-        }
+        look_around();
+        const signal_watch::event event = signals_.wait(100ms);
+        display_.clear();
+        handle(event);
         apply_pending_rates();
-        if (const auto now = std::chrono::steady_clock::now(); now - last_look >= 250ms) {
-            clear_progress();
-            inputs_.watch();
-            if (on_terminal) {
-                show_progress(now - last_look);
-            }
-            last_look = now;
-        }
     }
-    clear_progress();
     done.get();
 }
 
-void supervisor::stop() {
-    clear_progress();
+void supervisor::look_around() {
+    inputs_.watch();
     const auto now = std::chrono::steady_clock::now();
-    if (!stopped_) {
-        stopped_ = now;
-        spdlog::info("stopping: writing the open bins");
-        parts_.interrupt();
-        inputs_.stop();
-    } else if (now - *stopped_ > std::chrono::seconds(5)) {
-        // One key press can arrive twice, through a wrapper such as sudo, so only a late signal means impatience.
-        spdlog::error("stopped again before the open bins were written and exported; what was waiting is lost");
-        std::_Exit(EXIT_FAILURE);
+    if (request_.duration && now - started_ >= *request_.duration) {
+        stop();
+    }
+    const exporting::probe_status status = parts_.status();
+    display_.show({status.totals, status.table_flows, parts_.progress(), now});
+}
+
+void supervisor::handle(signal_watch::event event) {
+    if (event == signal_watch::event::stop) {
+        stop_on_signal();
+    } else if (event == signal_watch::event::reload) {
+        reload();
+    } else if (event == signal_watch::event::report) {
+        std::fputs(counters_text(parts_.status().totals, std::chrono::steady_clock::now() - started_).c_str(), stderr);
     }
 }
 
+void supervisor::stop() {
+    if (!std::exchange(stopping_, true)) {
+        spdlog::info("stopping: writing the open bins");
+        parts_.interrupt();
+        inputs_.stop();
+    }
+}
+
+void supervisor::stop_on_signal() {
+    const auto now = std::chrono::steady_clock::now();
+    // One key press can arrive twice, through a wrapper such as sudo, so only a late signal means impatience.
+    if (first_signal_ && now - *first_signal_ > std::chrono::seconds(5)) {
+        spdlog::error("stopped again before the open bins were written and exported; what was waiting is lost");
+        std::_Exit(EXIT_FAILURE);
+    }
+    first_signal_ = first_signal_.value_or(now);
+    stop();
+}
+
 void supervisor::reload() {
-    clear_progress();
     try {
         const config::settings next = request_.reload();
         if (next.sampling.method != request_.settings.sampling.method) {
@@ -92,21 +102,6 @@ bool supervisor::apply_pending_rates() {
     spdlog::info("reloaded: p_f = {}, p_p = {} and audit = {} apply from the next bin", rates_.p_f, rates_.p_p,
                  rates_.audit);
     return true;
-}
-
-void supervisor::show_progress(std::chrono::duration<double> interval) {
-    const exporting::probe_status status = parts_.status();
-    const double rate = double(status.totals.packets - packets_shown_) / interval.count();
-    packets_shown_ = status.totals.packets;
-    // The cursor goes back to the start, so that a log line from another thread overwrites this one.
-    fmt::print(stderr, "{}\r", progress_line(status.totals, status.table_flows, rate, parts_.progress()));
-    progress_shown_ = true;
-}
-
-void supervisor::clear_progress() {
-    if (std::exchange(progress_shown_, false)) {
-        std::fputs("\r\033[K", stderr);
-    }
 }
 
 }  // namespace flowcensus::runtime

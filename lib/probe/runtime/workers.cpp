@@ -25,7 +25,7 @@ void rest(unsigned idle_polls) {
 }  // namespace
 
 workers::workers(dpdk::eal* environment, std::vector<worker> planned)
-    : environment_(environment), workers_(std::move(planned)) {
+    : environment_(environment), workers_(std::move(planned)), starting_(std::ssize(workers_)) {
     try {
         for (std::size_t i = 0; i < workers_.size(); ++i) {
             const auto job = [this, i] { work(workers_[i]); };
@@ -67,6 +67,7 @@ void workers::finish(const std::stop_token& abandon) {
 }
 
 void workers::work(const worker& self) noexcept {
+    starting_.count_down();
     try {
         pthread_setname_np(pthread_self(), self.name.substr(0, 15).c_str());
         const posix::scoped_affinity pinned(self.cpu);

@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <exception>
+#include <latch>
 #include <mutex>
 #include <optional>
 #include <stop_token>
@@ -29,6 +30,9 @@ public:
     /// Abandons what is unfinished.
     ~workers();
 
+    /// Returns once every worker is polling.
+    void await_start() const { starting_.wait(); }
+
     /// Waits for every worker, and rethrows the first failure.
     void finish(const std::stop_token& abandon);
 
@@ -40,6 +44,7 @@ private:
     dpdk::eal* environment_;
     std::vector<worker> workers_;
     std::vector<std::thread> threads_;
+    std::latch starting_;
     std::atomic<bool> abandoned_{false};
     std::mutex failure_lock_;
     std::exception_ptr failure_;

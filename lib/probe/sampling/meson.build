@@ -3,6 +3,7 @@ sources = files(
   'coin.cpp',
   'copies/copy_watch.cpp',
   'copies/duplicate_filter.cpp',
+  'merge_detector.cpp',
   'sampler.cpp',
   'vector_path.cpp',
 )

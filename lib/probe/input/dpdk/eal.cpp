@@ -74,8 +74,8 @@ void start_eal(eal_arguments& chosen, std::vector<char*>& argv, bool user_gave_a
     if (used < 0) {
         throw std::runtime_error(
             fmt::format("DPDK cannot start with \"{}\"; \"flowcensus doctor\" checks this machine, and "
-                        "\"-- --log-level=debug\" shows each step{}",
-                        line, log.lines()));
+                        "\"-- --log-level=debug\" shows each step{}{}",
+                        line, cause == ENOMEM ? ". It is short of memory: lower input.mbufs" : "", log.lines()));
     }
 }
 

@@ -51,7 +51,8 @@ void choose_memory(const config::input_settings& input, const std::vector<std::s
     if (!chosen.hugepages) {
         chosen.words.emplace_back("--no-huge");
         if (!has_option(user, {"-m"})) {
-            const std::uint64_t megabytes = 16 + (input.ports.empty() ? 0 : 2 * (host::port_memory(input) >> 20U));
+            const std::uint64_t megabytes =
+                16 + (input.ports.empty() ? 0 : 2 * (host::port_memory(host::machine_info{}, input) >> 20U));
             chosen.words.push_back(fmt::format("-m{}", megabytes));
         }
     }

@@ -11,19 +11,23 @@
 #include "base/text/text_file.hpp"
 #include "probe/host/pci_address.hpp"
 #include "probe/input/dpdk/log.hpp"
+#include "probe/input/dpdk/port_plan.hpp"
 
 namespace flowcensus::dpdk {
 namespace {
 
-/// Goes by the name of the device rather than of its port, which some drivers make up.
-std::optional<std::uint16_t> find_port(const std::string& name) {
+/// Goes by the name of the device rather than of its ports, which some drivers make up. Some versions of EAL keep an
+/// address as it was typed.
+std::vector<std::uint16_t> find_ports(const std::string& device) {
+    std::vector<std::uint16_t> found;
     for (std::uint16_t id = rte_eth_find_next(0); id < RTE_MAX_ETHPORTS; id = rte_eth_find_next(id + 1)) {
         rte_eth_dev_info info{};
-        if (rte_eth_dev_info_get(id, &info) == 0 && info.device != nullptr && name == rte_dev_name(info.device)) {
-            return id;
+        if (rte_eth_dev_info_get(id, &info) == 0 && info.device != nullptr &&
+            host::device_name(rte_dev_name(info.device)) == host::device_name(device)) {
+            found.push_back(id);
         }
     }
-    return std::nullopt;
+    return found;
 }
 
 std::string probe_failure(const std::string& device) {
@@ -51,16 +55,21 @@ void check_step(int result, const std::string& name, const char* step, const hel
 
 }  // namespace
 
-port::port(const std::string& device) : name_(host::device_name(device)) {
+std::vector<std::uint16_t> probe_ports(const std::string& device) {
     const held_log log;
-    auto found = find_port(name_);
-    if (!found && rte_dev_probe(device.c_str()) == 0) {
-        found = find_port(name_);
+    std::vector<std::uint16_t> found = find_ports(device);
+    if (found.empty() && rte_dev_probe(device.c_str()) == 0) {
+        found = find_ports(device);
     }
-    if (!found || rte_eth_dev_info_get(*found, &info_) != 0) {
+    if (found.empty()) {
         throw std::runtime_error(probe_failure(device) + log.lines());
     }
-    id_ = *found;
+    return found;
+}
+
+port::port(const std::string& device, std::uint16_t id) : name_(host::device_name(device)), id_(id) {
+    const held_log log;
+    check_step(rte_eth_dev_info_get(id_, &info_), name_, "describe itself", log);
 }
 
 port::~port() {
@@ -88,9 +97,7 @@ std::uint16_t port::configure(const rte_eth_conf& conf, std::uint16_t queues, st
 
 void port::start(std::span<const pool> pools) {
     const held_log log;
-    rte_eth_rxconf rx = info_.default_rxconf;
-    // Otherwise one full queue holds up the others.
-    rx.rx_drop_en = pools.size() > 1 && host::pci_address(name_) ? 1 : rx.rx_drop_en;
+    const rte_eth_rxconf rx = queue_settings(info_, pools.size(), host::pci_address(name_).has_value());
     for (std::size_t i = 0; i < pools.size(); ++i) {
         const auto queue = static_cast<std::uint16_t>(i);
         rte_mempool* mbufs = pools[i].get();
@@ -104,6 +111,11 @@ void port::start(std::span<const pool> pools) {
     }
     check_step(rte_eth_dev_start(id_), name_, "start", log);
     started_ = true;
+}
+
+std::optional<std::string> port::burst_mode(std::uint16_t queue) const {
+    rte_eth_burst_mode mode{};
+    return rte_eth_rx_burst_mode_get(id_, queue, &mode) == 0 ? std::optional<std::string>(mode.info) : std::nullopt;
 }
 
 }  // namespace flowcensus::dpdk

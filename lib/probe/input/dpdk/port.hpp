@@ -3,19 +3,25 @@
 #include <rte_ethdev.h>
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
+#include <vector>
 
 #include "probe/input/dpdk/pool.hpp"
 
 namespace flowcensus::dpdk {
 
-/// An Ethernet device, from probing to removal. The pools that it is started on must outlive it.
+/// The ports of `device`, a PCI address or a vdev string: at least one. It is probed unless EAL has done that.
+std::vector<std::uint16_t> probe_ports(const std::string& device);
+
+/// An Ethernet port, from probing to removal. The pools that it is started on must outlive it.
 /// Making, starting and destroying ports is for one thread at a time.
 class port {
 public:
-    /// `device` is a PCI address or a vdev string. One that EAL has probed already is taken as it is.
-    explicit port(const std::string& device);
+    port(const std::string& device, std::uint16_t id);
+    /// The device's first port.
+    explicit port(const std::string& device) : port(device, probe_ports(device).front()) {}
     port(const port&) = delete;
     port& operator=(const port&) = delete;
     ~port();
@@ -29,6 +35,9 @@ public:
 
     /// Sets up a queue on each pool, and starts receiving.
     void start(std::span<const pool> pools);
+
+    /// The driver's name for the code that reads a started queue, if it tells.
+    [[nodiscard]] std::optional<std::string> burst_mode(std::uint16_t queue) const;
 
 private:
     std::string name_;

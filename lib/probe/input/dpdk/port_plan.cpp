@@ -3,20 +3,15 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <string_view>
+#include <bit>
 
 #include "base/text/usage_error.hpp"
 
 namespace flowcensus::dpdk {
 namespace {
 
-/// These have no RSS, and are fed on as many queues as their device string makes.
-bool fills_all_its_queues(std::string_view driver) {
-    return driver == "net_af_packet" || driver == "net_pcap" || driver == "net_af_xdp";
-}
-
 void plan_queues(const std::string& name, const rte_eth_dev_info& offer, unsigned wanted, port_plan& plan) {
-    const bool fixed = fills_all_its_queues(offer.driver_name);
+    const bool fixed = host::driver_named(offer.driver_name).fills_all_queues;
     if (fixed && offer.max_rx_queues > wanted) {
         throw text::usage_error(
             fmt::format("port {0} spreads its packets over {1} queues, but input.rx_queues is {2}; set it to {1}", name,
@@ -38,13 +33,15 @@ void plan_queues(const std::string& name, const rte_eth_dev_info& offer, unsigne
     }
 }
 
-void plan_frames(const rte_eth_dev_info& offer, unsigned wanted, port_plan& plan) {
+void plan_frames(const rte_eth_dev_info& offer, const config::input_settings& input, port_plan& plan) {
+    const unsigned wanted = input.mtu;
     // ethdev's own rule for the bytes that a frame has beyond the MTU.
     const unsigned overhead = offer.max_mtu != UINT16_MAX && offer.max_rx_pktlen > offer.max_mtu
                                   ? offer.max_rx_pktlen - offer.max_mtu
                                   : RTE_ETHER_HDR_LEN + RTE_ETHER_CRC_LEN;
     // Drivers also keep room in the mbuf for two VLAN tags, or for a header of their own.
-    const unsigned one_mbuf = RTE_MBUF_DEFAULT_DATAROOM - overhead - 32;
+    const unsigned one_mbuf =
+        host::size_pool(host::driver_named(offer.driver_name), input, 0, false).frame_room - overhead - 32;
     const bool can_chain = (offer.rx_offload_capa & RTE_ETH_RX_OFFLOAD_SCATTER) != 0;
     plan.conf.rxmode.mtu =
         std::min({wanted, unsigned{offer.max_mtu}, offer.max_rx_pktlen - overhead, can_chain ? wanted : one_mbuf});
@@ -53,13 +50,63 @@ void plan_frames(const rte_eth_dev_info& offer, unsigned wanted, port_plan& plan
     }
 }
 
+std::uint16_t plan_descriptors(const rte_eth_dev_info& offer, unsigned wanted) {
+    const std::uint16_t most = offer.rx_desc_lim.nb_max;
+    if (most == 0 || wanted <= most) {
+        return static_cast<std::uint16_t>(wanted);
+    }
+    return host::driver_named(offer.driver_name).wants_power_of_two ? std::bit_floor(most) : most;
+}
+
+bool chains_frames(const port_plan& plan) {
+    return (plan.conf.rxmode.offloads & RTE_ETH_RX_OFFLOAD_SCATTER) != 0;
+}
+
 }  // namespace
 
 port_plan plan_port(const std::string& name, const rte_eth_dev_info& offer, const config::input_settings& input) {
     port_plan plan;
     plan_queues(name, offer, input.rx_queues, plan);
-    plan_frames(offer, input.mtu, plan);
+    plan_frames(offer, input, plan);
+    plan.descriptors = plan_descriptors(offer, input.rx_descriptors);
+    if (host::driver_named(offer.driver_name).hides_drops) {
+        plan.warnings.push_back(
+            fmt::format("port {}: {} does not count all that it drops; --interface does", name, offer.driver_name));
+    }
     return plan;
+}
+
+rte_eth_rxconf queue_settings(const rte_eth_dev_info& offer, std::size_t queues, bool on_pci) {
+    rte_eth_rxconf settings = offer.default_rxconf;
+    // Otherwise one full queue holds up the others. That is still better than drops that nobody counts.
+    if (queues > 1 && on_pci && !host::driver_named(offer.driver_name).hides_queue_drops) {
+        settings.rx_drop_en = 1;
+    }
+    return settings;
+}
+
+host::pool_size plan_pool(const std::string& name, const rte_eth_dev_info& offer, const config::input_settings& input,
+                          const port_plan& plan) {
+    const host::pool_size size =
+        host::size_pool(host::driver_named(offer.driver_name), input, plan.descriptors, chains_frames(plan));
+    if (size.mbufs < size.kept + host::spare_mbufs) {
+        throw text::usage_error(
+            fmt::format("input.mbufs is {}, too few to fill the {} descriptors of a queue of port {}; give at least "
+                        "{}, or 0 to have it chosen",
+                        size.mbufs, size.kept, name, size.kept + host::spare_mbufs));
+    }
+    return size;
+}
+
+std::optional<std::string> scalar_warning(const std::string& name, std::string_view burst_mode, const port_plan& plan) {
+    if (burst_mode.find("Scalar") == std::string_view::npos) {
+        return std::nullopt;
+    }
+    const char* cure = !std::has_single_bit(plan.descriptors) ? "make input.rx_descriptors a power of two"
+                       : chains_frames(plan)                  ? "if the link has no jumbo frames, set input.mtu to 1500"
+                                                              : "look at the port's options, or add input.rx_queues";
+    return fmt::format("port {} receives on its scalar path ({}), which is slower than a vector path; {}", name,
+                       burst_mode, cure);
 }
 
 }  // namespace flowcensus::dpdk

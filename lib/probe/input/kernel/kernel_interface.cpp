@@ -3,11 +3,14 @@
 #include <fmt/format.h>
 #include <spdlog/spdlog.h>
 
+#include <optional>
 #include <system_error>
+#include <utility>
+#include <vector>
 
 #include "base/text/text_file.hpp"
 #include "probe/host/checks.hpp"
-#include "probe/host/interface_state.hpp"
+#include "probe/input/kernel/interface_watch.hpp"
 #include "probe/input/kernel/packet_ring.hpp"
 
 namespace flowcensus::kernel {
@@ -15,24 +18,17 @@ namespace {
 
 class kernel_interface final : public input::device {
 public:
-    explicit kernel_interface(const config::input_settings& input) : label_(text::printable(input.interface)) {
-        const auto found = host::find_interface(input.interface);
-        if (!found) {
-            throw std::runtime_error(host::no_such_interface(input.interface));
+    explicit kernel_interface(const config::input_settings& input)
+        : label_(text::printable(input.interface)), interface_(input.interface) {
+        const host::interface_state first = interface_.state().value_or(host::interface_state{});
+        ethernet_ = first.ethernet;
+        std::optional<std::uint16_t> group;
+        for (unsigned queue = 0; queue < input.rx_queues; ++queue) {
+            rings_.push_back(std::make_unique<packet_ring>(first, input));
+            if (input.rx_queues > 1) {
+                group = rings_.back()->join(group);
+            }
         }
-        state_ = *found;
-        try {
-            open_rings(input);
-        } catch (const std::system_error& error) {
-            throw std::runtime_error(
-                fmt::format("interface {}: cannot {}; {}", label_, error.what(), cure_for(error.code())));
-        }
-        if (const auto offloads = host::merging_offloads(state_.name); !offloads.empty() && !state_.loopback) {
-            spdlog::warn("interface {} merges the packets that it receives, so flows look smaller than they are: {}",
-                         label_, host::offload_command(state_.name, offloads));
-            warned_of_merging_ = true;
-        }
-        log_link();
     }
 
     [[nodiscard]] std::vector<input::source*> sources() const override {
@@ -44,101 +40,97 @@ public:
         return all;
     }
 
-    void watch() override {
-        if (stopped_) {
-            return;
+    /// The rings take nothing until the first look attaches them.
+    void start() override {}
+
+    input::link_state watch() override {
+        interface_.look();
+        rings_.front()->post({.dropped_nic = interface_.lost(), .dropped_device = interface_.lost()});
+        const std::optional<host::interface_state>& now = interface_.state();
+        if (!now) {
+            detach("has been removed or renamed; capture resumes when it is back");
+        } else if (now->ethernet != ethernet_) {
+            detach("is back as another kind of link; restart flowcensus to capture from it");
+        } else if (now->index == attached_to_ || attach(*now)) {
+            follow(*now);
         }
-        warn_of_merged_frames();
-        std::optional<host::interface_state> now;
-        try {
-            now = host::find_interface(state_.name);
-        } catch (const std::system_error&) {
-            return;  // Netlink gives up while interfaces come and go. The next look makes up for this one.
-        }
-        if (!now || now->index != state_.index) {
-            if (!std::exchange(gone_, true)) {
-                spdlog::error("interface {} has been removed or renamed; restart flowcensus once it is back", label_);
-            }
-            return;
-        }
-        gone_ = false;
-        // The counter wraps, and some drivers reset it.
-        if (const std::uint32_t more = now->missed - state_.missed; more < 1U << 31U) {
-            rings_.front()->add_missed(more);
-        }
-        const bool changed = now->running != state_.running;
-        state_ = *now;
-        if (changed) {
-            log_link();
-        }
+        return attached_to_ != 0 && interface_.steady() ? input::link_state::up : input::link_state::down;
     }
 
     void stop() override {
-        watch();
-        stopped_ = true;
         for (const auto& ring : rings_) {
             ring->stop();
         }
     }
 
 private:
-    /// No ring takes packets until all have joined, or the first would see the others' flows as well.
-    void open_rings(const config::input_settings& input) {
-        std::optional<std::uint16_t> group;
-        for (unsigned queue = 0; queue < input.rx_queues; ++queue) {
-            rings_.push_back(std::make_unique<packet_ring>(state_, input));
-            if (input.rx_queues > 1) {
-                group = rings_.back()->join(group);
+    bool attach(const host::interface_state& now) {
+        try {
+            for (const auto& ring : rings_) {
+                ring->attach(now);
             }
+            warn_of_offloads(now);
+        } catch (const std::system_error& error) {
+            detach(fmt::format("cannot be captured from yet: cannot {}", error.what()));
+            return false;
         }
+        attached_to_ = now.index;
+        trouble_.clear();
+        if (std::exchange(ever_attached_, true)) {
+            spdlog::info("interface {} is back, and capture resumes", label_);
+        }
+        running_.reset();
+        return true;
+    }
+
+    void detach(const std::string& trouble) {
+        attached_to_ = 0;
         for (const auto& ring : rings_) {
-            ring->open_gate();
+            ring->detach();
+        }
+        if (std::exchange(trouble_, trouble) != trouble) {
+            spdlog::error("interface {} {}", label_, trouble);
         }
     }
 
-    [[nodiscard]] std::string cure_for(std::error_code cause) const {
-        if (cause == std::errc::operation_not_permitted || cause == std::errc::permission_denied) {
-            return "run as root, or let the program capture:\n  " +
-                   host::capture_permission_command(host::machine_info{});
+    void follow(const host::interface_state& now) {
+        for (const auto& ring : rings_) {
+            ring->set_mtu(now.mtu);
         }
-        if (!state_.up) {
-            return "it is down:\n  " + host::link_up_command(state_.name);
+        if (std::exchange(running_, now.running) == now.running) {
+            return;
         }
-        return "lower input.rx_descriptors or input.rx_queues";
-    }
-
-    void log_link() const {
-        if (state_.running) {
+        if (now.running) {
             spdlog::info("interface {}: link up", label_);
         } else {
-            spdlog::warn("interface {}: link down{}", label_,
-                         state_.up ? "" : "; " + host::link_up_command(state_.name));
-        }
-    }
-
-    /// A sender's segmentation offload shows only in the frames themselves.
-    void warn_of_merged_frames() {
-        constexpr std::uint32_t longest_jumbo_frame = 16384;
-        for (const auto& ring : rings_) {
-            if (ring->longest() > longest_jumbo_frame && !state_.loopback && !std::exchange(warned_of_merging_, true)) {
-                spdlog::warn("interface {} gave {} bytes as one packet, so flows look smaller than on the wire: {}",
-                             label_, ring->longest(), host::offload_command(state_.name, {"gro", "lro", "tso", "gso"}));
-            }
+            spdlog::warn("interface {}: link down{}", label_, now.up ? "" : "; " + host::link_up_command(now.name));
         }
     }
 
     std::string label_;
-    host::interface_state state_;
+    interface_watch interface_;
+    bool ethernet_;
     std::vector<std::unique_ptr<packet_ring>> rings_;
-    bool warned_of_merging_ = false;
-    bool gone_ = false;
-    bool stopped_ = false;
+    int attached_to_ = 0;
+    bool ever_attached_ = false;
+    std::string trouble_;          ///< As last logged.
+    std::optional<bool> running_;  ///< Likewise.
 };
 
 }  // namespace
 
 std::unique_ptr<input::device> open_interface(const config::input_settings& input) {
-    return std::make_unique<kernel_interface>(input);
+    try {
+        return std::make_unique<kernel_interface>(input);
+    } catch (const std::system_error& error) {
+        const bool forbidden =
+            error.code() == std::errc::operation_not_permitted || error.code() == std::errc::permission_denied;
+        throw std::runtime_error(fmt::format("interface {}: cannot {}; {}", text::printable(input.interface),
+                                             error.what(),
+                                             forbidden ? "run as root, or let the program capture:\n  " +
+                                                             host::capture_permission_command(host::machine_info{})
+                                                       : "lower input.rx_descriptors or input.rx_queues"));
+    }
 }
 
 }  // namespace flowcensus::kernel

@@ -1,7 +1,6 @@
 #include "probe/input/kernel/packet_ring.hpp"
 
 #include <arpa/inet.h>
-#include <linux/filter.h>
 #include <linux/if_ether.h>
 #include <linux/if_packet.h>
 #include <sys/mman.h>
@@ -10,8 +9,6 @@
 #include <algorithm>
 #include <array>
 #include <cstring>
-#include <filesystem>
-#include <system_error>
 
 namespace flowcensus::kernel {
 namespace {
@@ -25,27 +22,21 @@ constexpr std::uint32_t snap_length = 1024;
 constexpr unsigned vlan_tag_bytes = 4;
 constexpr auto raw_ip_link = static_cast<packet::link_type>(101);
 
-void check_call(bool succeeded, const char* step) {
-    if (!succeeded) {
-        throw std::system_error(errno, std::generic_category(), step);
-    }
-}
-
 template <typename Value>
 void set_packet_option(int fd, int option, const Value& value, const char* step) {
     check_call(setsockopt(fd, SOL_PACKET, option, &value, sizeof value) == 0, step);
 }
 
-/// Keeps so many bytes of each received and each sent frame. With 0 the frame is neither queued nor counted.
-bool set_filter(int fd, std::uint32_t received, std::uint32_t sent) {
-    std::array<sock_filter, 4> code{{
-        {BPF_LD | BPF_W | BPF_ABS, 0, 0, static_cast<std::uint32_t>(SKF_AD_OFF + SKF_AD_PKTTYPE)},
-        {BPF_JMP | BPF_JEQ | BPF_K, 1, 0, PACKET_OUTGOING},
-        {BPF_RET | BPF_K, 0, 0, received},
-        {BPF_RET | BPF_K, 0, 0, sent},
+/// Takes the frames of one interface. Loopback shows each packet as it is sent and again as it arrives.
+std::array<sock_filter, 6> filter_for(const host::interface_state& interface) {
+    return {{
+        load_fact(SKF_AD_IFINDEX),
+        {BPF_JMP | BPF_JEQ | BPF_K, 0, 3, static_cast<std::uint32_t>(interface.index)},
+        load_fact(SKF_AD_PKTTYPE),
+        {BPF_JMP | BPF_JEQ | BPF_K, static_cast<std::uint8_t>(interface.loopback ? 1 : 0), 0, PACKET_OUTGOING},
+        {BPF_RET | BPF_K, 0, 0, snap_length},
+        {BPF_RET | BPF_K, 0, 0, 0},
     }};
-    const sock_fprog program{code.size(), code.data()};
-    return setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof program) == 0;
 }
 
 /// The kernel moves the outer VLAN tag into the frame's header. Returns the frame's new start.
@@ -61,51 +52,19 @@ std::uint8_t* restore_vlan_tag(const tpacket3_hdr& header, std::uint8_t* frame) 
 
 }  // namespace
 
-socket_counts take_socket_counts(int fd) {
-    tpacket_stats_v3 stats{};
-    socklen_t size = sizeof stats;
-    getsockopt(fd, SOL_PACKET, PACKET_STATISTICS, &stats, &size);
-    return {stats.tp_packets - stats.tp_drops, stats.tp_drops};
-}
-
-std::vector<int> open_packet_sockets() {
-    std::vector<int> sockets;
-    std::error_code no_proc;
-    for (const auto& entry : std::filesystem::directory_iterator("/proc/self/fd", no_proc)) {
-        const int fd = std::stoi(entry.path().filename());
-        int domain = 0;
-        socklen_t size = sizeof domain;
-        if (getsockopt(fd, SOL_SOCKET, SO_DOMAIN, &domain, &size) == 0 && domain == AF_PACKET) {
-            sockets.push_back(fd);
-        }
-    }
-    return sockets;
-}
-
 void packet_ring::unmapper::operator()(std::uint8_t* memory) const {
     munmap(memory, bytes);
 }
 
 // SOCK_DGRAM has the kernel remove whatever header another kind of link has.
 packet_ring::packet_ring(const host::interface_state& interface, const config::input_settings& input)
-    : socket_(socket(AF_PACKET, (interface.ethernet ? SOCK_RAW : SOCK_DGRAM) | SOCK_CLOEXEC, 0)),
+    : socket_(interface.ethernet ? SOCK_RAW : SOCK_DGRAM),
       blocks_(std::max(input.rx_descriptors / descriptors_per_block, 2U)),
       ring_(nullptr, unmapper{blocks_ * block_bytes}),
       link_(interface.ethernet ? packet::link_type::ethernet : raw_ip_link),
-      loopback_(interface.loopback),
+      promiscuous_(input.promiscuous),
       restore_vlan_(interface.ethernet && input.decode.vlan_in_key) {
-    const int fd = socket_.get();
-    check_call(fd >= 0, "open a packet socket");
-    check_call(set_filter(fd, 0, 0), "attach a filter");
     map_ring();
-    const sockaddr_ll address{
-        .sll_family = AF_PACKET, .sll_protocol = htons(ETH_P_ALL), .sll_ifindex = interface.index};
-    check_call(bind(fd, reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0, "bind a packet socket");
-    if (input.promiscuous) {
-        // A membership ends with its socket, so even a killed probe leaves the interface as it found it.
-        const packet_mreq request{.mr_ifindex = interface.index, .mr_type = PACKET_MR_PROMISC};
-        set_packet_option(fd, PACKET_ADD_MEMBERSHIP, request, "turn on promiscuous mode");
-    }
 }
 
 void packet_ring::map_ring() {
@@ -125,6 +84,10 @@ void packet_ring::map_ring() {
 }
 
 std::uint16_t packet_ring::join(std::optional<std::uint16_t> group) {
+    // A group cannot move to another interface, and a probe that has given up root cannot make a new one. So the
+    // group listens to all interfaces, and the filter picks one.
+    socket_.bind_to(0);
+    grouped_ = true;
     const unsigned mode = PACKET_FANOUT_HASH | (group ? 0U : PACKET_FANOUT_FLAG_UNIQUEID);
     unsigned fanout = mode << 16U | group.value_or(0);
     set_packet_option(socket_.get(), PACKET_FANOUT, fanout, "share the flows among queues");
@@ -133,13 +96,25 @@ std::uint16_t packet_ring::join(std::optional<std::uint16_t> group) {
     return static_cast<std::uint16_t>(fanout);
 }
 
-void packet_ring::open_gate() {
-    // Loopback shows each packet as it is sent and again as it arrives.
-    check_call(set_filter(socket_.get(), snap_length, loopback_ ? 0 : snap_length), "attach a filter");
+void packet_ring::attach(const host::interface_state& interface) {
+    if (promiscuous_) {
+        // A membership ends with its socket, so even a killed probe leaves the interface as it found it.
+        packet_mreq request{.mr_ifindex = attached_to_, .mr_type = PACKET_MR_PROMISC};
+        setsockopt(socket_.get(), SOL_PACKET, PACKET_DROP_MEMBERSHIP, &request, sizeof request);
+        request.mr_ifindex = interface.index;
+        set_packet_option(socket_.get(), PACKET_ADD_MEMBERSHIP, request, "turn on promiscuous mode");
+    }
+    attached_to_ = interface.index;
+    if (!grouped_) {
+        socket_.bind_to(interface.index);
+    }
+    set_mtu(interface.mtu);
+    auto code = filter_for(interface);
+    socket_.set_filter(code);
 }
 
 void packet_ring::stop() {
-    check_call(set_filter(socket_.get(), 0, 0), "attach a filter");
+    detach();
     stopped_.store(true, std::memory_order_release);
 }
 
@@ -178,11 +153,14 @@ bool packet_ring::drained() {
 bool packet_ring::receive(packet::burst& frames) {
     frames.size = 0;
     frames.link = link_;
+    frames.timed = true;
+    frames.mtu = mtu_.load(std::memory_order_relaxed);
     if (frames_left_ == 0 && !next_block()) {
-        return !stopped_.load(std::memory_order_acquire) || !drained();
+        const bool more = !stopped_.load(std::memory_order_acquire) || !drained();
+        frames.timed = more;  // Nothing is on its way after the end, so time need not wait for it.
+        return more;
     }
     const auto count = std::min<std::uint32_t>(frames_left_, packet::burst::capacity);
-    std::uint32_t longest_frame = longest();
     for (std::uint32_t i = 0; i < count; ++i) {
         const auto& header = *reinterpret_cast<const tpacket3_hdr*>(next_frame_);
         std::uint8_t* frame = next_frame_ + header.tp_mac;
@@ -191,9 +169,8 @@ bool packet_ring::receive(packet::burst& frames) {
         const bool tagged = restore_vlan_ && (header.tp_status & TP_STATUS_VLAN_VALID) != 0;
         frames.data[i] = tagged ? restore_vlan_tag(header, frame) : frame;
         frames.length[i] = header.tp_snaplen + (tagged ? vlan_tag_bytes : 0);
-        longest_frame = std::max(longest_frame, header.tp_len);
+        frames.time[i] = header.tp_sec * micros_per_second + header.tp_nsec / 1000;
     }
-    longest_.store(longest_frame, std::memory_order_relaxed);
     frames_left_ -= count;
     delivered_ += count;
     frames.size = count;
@@ -208,7 +185,9 @@ void packet_ring::update_counts() {
 
 input::port_losses packet_ring::losses() {
     update_counts();
-    return {.dropped_nic = counts_.dropped + missed_.load()};
+    input::port_losses lost = earlier_losses_.read();
+    lost.dropped_nic += counts_.dropped;
+    return lost;
 }
 
 }  // namespace flowcensus::kernel

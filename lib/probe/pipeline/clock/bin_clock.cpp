@@ -1,6 +1,7 @@
 #include "probe/pipeline/clock/bin_clock.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace flowcensus::pipeline {
 namespace {
@@ -10,6 +11,11 @@ constexpr microtime forever = std::numeric_limits<microtime>::max();
 /// A capture that keeps switching between two clocks would make a bin at each switch. After this many steps back,
 /// its packets count as late instead.
 constexpr std::uint32_t most_replay_eras = 256;
+
+/// The kernel hands frames over in blocks, up to 20 ms after they arrived.
+constexpr microtime handover_delay = 50'000;
+/// A frame that seems to have waited longer was stamped before a step of the clock.
+constexpr microtime longest_wait = 10 * micros_per_second;
 
 }  // namespace
 
@@ -30,18 +36,47 @@ void bin_clock::cross(const crossing& passage) {
     end_ = length_ != 0 ? static_cast<microtime>(current_.index + 1) * length_ : forever;
 }
 
-std::optional<bin_clock::crossing> live_bin_clock::due(const packet::burst& /*frames*/, std::size_t /*first*/) {
-    const moment present = system_.now();
-    if (present.time < end_ && present.era == current_.era) [[likely]] {
-        now_ = std::max(now_, present.time);
-        return std::nullopt;
-    }
-    return crossing_to(started_ && present.era == current_.era ? moment{present.era, end_} : present);
+microtime live_bin_clock::arrival(microtime stamped) const {
+    return std::clamp(stamped, present_ - longest_wait, present_);
 }
 
-std::size_t live_bin_clock::stamp(packet::burst& frames, std::size_t /*first*/, std::uint64_t& /*late*/) {
-    frames.time.fill(microtime{now_});
-    return frames.size;
+std::optional<bin_clock::crossing> live_bin_clock::due(const packet::burst& frames, std::size_t first) {
+    const moment present = system_.now();
+    // An empty burst proves only that nothing was waiting when it was asked for, which was after the last reading.
+    const microtime asked = std::exchange(present_, present.time);
+    if (!started_ || present.era != current_.era) [[unlikely]] {
+        return crossing_to(present);
+    }
+    const microtime reached = !frames.timed         ? present_
+                              : first < frames.size ? arrival(frames.time[first])
+                                                    : asked - handover_delay;
+    if (reached >= end_) [[unlikely]] {
+        return crossing_to({present.era, end_});
+    }
+    now_ = std::max(now_, reached);
+    return std::nullopt;
+}
+
+std::size_t live_bin_clock::stamp(packet::burst& frames, std::size_t first, std::uint64_t& /*late*/) {
+    if (!frames.timed) {
+        frames.time.fill(microtime{now_});
+        return frames.size;
+    }
+    // If a table is too far behind for the bin to end, its frames cannot wait for that.
+    const bool overdue = arrival(frames.time[first]) >= end_;
+    std::size_t i = first;
+    for (; i < frames.size && (overdue || arrival(frames.time[i]) < end_); ++i) {
+        now_ = std::max(now_, std::min(arrival(frames.time[i]), end_ - 1));
+        frames.time[i] = now_;
+    }
+    return i;
+}
+
+/// The total is read at the present, but this clock may be behind it, so it grows no faster than the clock.
+microtime live_bin_clock::blind_time() {
+    const microtime passed = std::max<microtime>(now_ - std::exchange(blind_read_at_, now_), 0);
+    blind_ = std::clamp(system_.blind_until({current_.era, now_}), blind_, blind_ + passed);
+    return blind_;
 }
 
 /// A capture that leapt far ahead may come back. The leap was then a run of wild times, and would otherwise swallow

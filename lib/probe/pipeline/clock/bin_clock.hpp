@@ -31,6 +31,9 @@ public:
     /// Adds those that came stamped over a bin early to `late`.
     virtual std::size_t stamp(packet::burst& frames, std::size_t first, std::uint64_t& late) = 0;
 
+    /// The time so far without an interface or a link.
+    virtual microtime blind_time() { return 0; }
+
     [[nodiscard]] microtime now() const { return now_; }
     [[nodiscard]] bin_id current() const { return current_; }
     /// Bins since the first, with those that held no packets.
@@ -47,16 +50,23 @@ protected:
     microtime end_ = std::numeric_limits<microtime>::min();
 };
 
-/// Time is the system's. It passes through every bin, as silence is a result.
+/// Time is the system's: when each frame arrived, if the source tells that, or else when it is read. It passes through
+/// every bin, as silence is a result.
 class live_bin_clock final : public bin_clock {
 public:
     live_bin_clock(const config::bin_settings& bins, const live_clock& system) : bin_clock(bins), system_(system) {}
 
     std::optional<crossing> due(const packet::burst& frames, std::size_t first) override;
     std::size_t stamp(packet::burst& frames, std::size_t first, std::uint64_t& late) override;
+    microtime blind_time() override;
 
 private:
+    [[nodiscard]] microtime arrival(microtime stamped) const;
+
     const live_clock& system_;
+    microtime present_ = 0;
+    microtime blind_ = 0;
+    microtime blind_read_at_ = 0;
 };
 
 /// Time is the running maximum of the packets' times. It skips the bins that hold no packet.

@@ -9,7 +9,8 @@
 
 namespace flowcensus::pipeline {
 
-/// The system's time, as the monotonic clock plus an offset, so that all RX stages agree on when it has stepped.
+/// The system's time, as the monotonic clock plus an offset, so that all RX stages agree on when it has stepped;
+/// and how much of that time the input was blind.
 class live_clock {
 public:
     live_clock() { offsets_[0] = system_offset(); }
@@ -30,6 +31,15 @@ public:
         era_.store(era + 1, std::memory_order_release);
         return step;
     }
+
+    /// Says whether the input is now without an interface or a link. The thread that calls follow() calls it.
+    void set_blind(bool blind, microtime steady = micros(std::chrono::steady_clock::now())) {
+        const microtime total = blind_by(steady);
+        blind_.store(blind ? total - steady - 1 : total, std::memory_order_relaxed);
+    }
+
+    /// All the time that the input was blind up to a recent moment.
+    [[nodiscard]] microtime blind_until(moment recent) const { return blind_by(recent.time - offset_in(recent.era)); }
 
     static microtime system_offset() {
         // A thread that loses its CPU between two readings would see a step that never was.
@@ -55,6 +65,13 @@ private:
         return offsets_[era % offsets_.size()].load(std::memory_order_relaxed);
     }
 
+    [[nodiscard]] microtime blind_by(microtime steady) const {
+        const microtime stored = blind_.load(std::memory_order_relaxed);
+        return stored >= 0 ? stored : stored + 1 + steady;
+    }
+
+    /// One word, so that it is read whole: the total, or while it grows, the total less the monotonic time, less 1.
+    std::atomic<microtime> blind_{0};
     std::atomic<std::uint32_t> era_{0};
     std::array<std::atomic<microtime>, 16> offsets_{};
 };

@@ -6,6 +6,7 @@
 #include <fstream>
 
 #include "probe/host/pci_address.hpp"
+#include "probe/host/sizing.hpp"
 
 namespace flowcensus::host {
 namespace {
@@ -55,6 +56,11 @@ protected:
         if (!driver.empty()) {
             fs::create_symlink("../../drivers/" + driver, root / folder / "driver");
         }
+    }
+
+    void set_ids(const std::string& vendor, const std::string& device) const {
+        put("sys/bus/pci/devices/0000:3b:00.0/vendor", vendor);
+        put("sys/bus/pci/devices/0000:3b:00.0/device", device);
     }
 
     [[nodiscard]] std::string report() const { return render_findings(examine(machine_info(root), settings)); }
@@ -144,6 +150,59 @@ TEST_F(doctor, a_failed_start_gives_every_problem_with_its_command) {
     set_hugepages("sys/devices/system/node/node1", 0, 0);
     EXPECT_THAT([&] { require(check_ports(machine_info(root), settings.input, true)); },
                 testing::ThrowsMessage<std::runtime_error>(AllOf(HasSubstr("dpdk-devbind"), HasSubstr("sudo tee"))));
+}
+
+TEST_F(doctor, a_card_is_offered_only_if_the_machine_is_seen_to_do_without_it) {
+    settings.input.ports = {};
+    add_card("0000:3b:00.0", "i40e");
+    put("sys/bus/pci/devices/0000:3b:00.0/net/eth1/mtu", "1500");
+    put("proc/net/dev", "    lo: 0 0\n  eth1: 0 0");
+    EXPECT_THAT(report(), AllOf(HasSubstr("only network card"), Not(HasSubstr("--bind"))));
+    add_card("0000:5e:00.0", "i40e");
+    EXPECT_THAT(report(), HasSubstr("--bind=vfio-pci 0000:3b:00.0"));
+    put("proc/net/dev", "    lo: 0 0");
+    EXPECT_THAT(report(), AllOf(HasSubstr("outside this network namespace"), Not(HasSubstr("--bind"))));
+}
+
+TEST_F(doctor, an_e810_needs_its_firmware_and_its_virtual_function_does_not) {
+    settings.input.ports = {"3b:00.0"};
+    set_ids("0x8086", "0x1889");
+    EXPECT_FALSE(blocked());
+    set_ids("0x8086", "0x1592");
+    EXPECT_TRUE(blocked());
+    EXPECT_THAT(report(), AllOf(HasSubstr("intel/ice/ddp/ice.pkg"), HasSubstr("apt install firmware-")));
+    put("lib/firmware/intel/ice/ddp/ice.pkg", "");
+    EXPECT_FALSE(blocked());
+}
+
+TEST_F(doctor, hugepages_follow_what_the_cards_driver_needs) {
+    EXPECT_THAT(report(), HasSubstr("need about 39 MiB"));
+    set_ids("0x14e4", "0x16d7");
+    EXPECT_THAT(report(), HasSubstr("need about 69 MiB"));
+    set_ids("0x15b3", "0x1017");
+    EXPECT_THAT(report(), HasSubstr("need about 102 MiB"));
+}
+
+TEST_F(doctor, a_card_with_two_ports_on_one_address_gets_queues_for_both) {
+    add_card("0000:3b:00.0", "mlx4_core");
+    set_ids("0x15b3", "0x1003");
+    put("sys/bus/pci/devices/0000:3b:00.0/net/eth1/mtu", "1500");
+    put("sys/bus/pci/devices/0000:3b:00.0/net/eth2/mtu", "1500");
+    settings.input.rx_queues = 3;
+    EXPECT_EQ(most_rx_queues(machine_info(root), settings.input), 6U);
+    EXPECT_THAT(report(), HasSubstr("2 ports on its one address"));
+    EXPECT_FALSE(blocked());
+}
+
+TEST_F(doctor, pools_larger_than_the_memory_name_their_setting) {
+    put("proc/meminfo", "MemAvailable:    8000000 kB");
+    settings.input.ports = {"net_null0"};
+    settings.input.mbufs = 1'000'000;
+    EXPECT_FALSE(blocked());
+    put("proc/self/cgroup", "0::/probe");
+    put("sys/fs/cgroup/probe/memory.max", "1073741824");
+    EXPECT_TRUE(blocked());
+    EXPECT_THAT(report(), HasSubstr("1024 MiB is free; lower input.mbufs"));
 }
 
 TEST(pci_address, is_written_as_linux_writes_it) {

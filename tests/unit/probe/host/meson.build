@@ -1,4 +1,5 @@
 sources = files(
   'doctor_test.cpp',
+  'interface_checks_test.cpp',
 )
 uses = ['probe/host']

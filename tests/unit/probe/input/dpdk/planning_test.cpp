@@ -2,6 +2,7 @@
 #include <gtest/gtest.h>
 
 #include "base/text/usage_error.hpp"
+#include "probe/input/device.hpp"
 #include "probe/input/dpdk/eal_arguments.hpp"
 #include "probe/input/dpdk/port_plan.hpp"
 
@@ -95,6 +96,72 @@ TEST(port_plan, a_queue_that_would_go_unread_is_refused) {
     offer.max_rx_queues = 2;
     EXPECT_EQ(plan_port("veth", offer, {.rx_queues = 2}).queues, 2);
     EXPECT_THROW(plan_port("veth", offer, {.rx_queues = 1}), text::usage_error);
+}
+
+/// A card as its driver describes it, where that differs from server_nic().
+rte_eth_dev_info card_of(const char* driver, std::uint16_t most_descriptors = 8192) {
+    rte_eth_dev_info offer = server_nic();
+    offer.driver_name = driver;
+    offer.rx_desc_lim.nb_max = most_descriptors;
+    return offer;
+}
+
+host::pool_size pool_for(const rte_eth_dev_info& offer, const config::input_settings& input) {
+    return plan_pool("nic", offer, input, plan_port("nic", offer, input));
+}
+
+TEST(port_plan, mlx5_takes_jumbo_frames_whole_and_so_keeps_its_vector_path) {
+    rte_eth_dev_info offer = card_of("mlx5_pci");
+    offer.max_mtu = UINT16_MAX;
+    offer.max_rx_pktlen = 65536;
+    for (const unsigned mtu : {1500U, 1990U, 9000U, 9200U}) {
+        const rte_eth_rxmode mode = plan_port("nic", offer, {.mtu = mtu}).conf.rxmode;
+        EXPECT_EQ(mode.mtu, mtu);
+        EXPECT_EQ(mode.offloads, 0U);
+        EXPECT_GE(pool_for(offer, {.mtu = mtu}).frame_room, mtu + 26);
+    }
+    EXPECT_EQ(pool_for(offer, {.mtu = 1500}).frame_room, 2048U);
+    EXPECT_EQ(pool_for(server_nic(), {}).frame_room, 2048U);
+    EXPECT_EQ(host::driver_named(offer.driver_name).port_drops, "rx_phy_discard_packets");
+}
+
+TEST(port_plan, bnxt_gets_five_mbufs_a_descriptor_while_it_chains) {
+    const rte_eth_dev_info offer = card_of("net_bnxt");
+    EXPECT_EQ(pool_for(offer, {}).mbufs, 5 * 4096U + 1023);
+    EXPECT_EQ(pool_for(offer, {.mtu = 1500}).mbufs, 2 * 4096U + 1023);
+    EXPECT_THAT([&] { pool_for(offer, {.mbufs = 9215}); },
+                testing::ThrowsMessage<text::usage_error>(HasSubstr("at least 20736")));
+}
+
+TEST(port_plan, descriptors_stay_a_power_of_two_where_the_vector_path_needs_it) {
+    for (const char* driver : {"net_ice", "net_i40e"}) {
+        EXPECT_EQ(plan_port("nic", card_of(driver, 8160), {.rx_descriptors = 8192}).descriptors, 4096);
+    }
+    EXPECT_EQ(plan_port("nic", card_of("net_ena", 8160), {.rx_descriptors = 8192}).descriptors, 8160);
+}
+
+TEST(port_plan, ixgbe_and_igb_keep_the_queue_settings_under_which_they_count_drops) {
+    for (const char* driver : {"net_ixgbe", "net_e1000_igb"}) {
+        EXPECT_EQ(queue_settings(card_of(driver), 4, true).rx_drop_en, 0) << driver;
+    }
+    EXPECT_EQ(queue_settings(server_nic(), 4, true).rx_drop_en, 1);
+    EXPECT_EQ(queue_settings(server_nic(), 1, true).rx_drop_en, 0);
+}
+
+TEST(port_plan, a_scalar_burst_mode_is_a_warning_with_its_likely_cause) {
+    const auto warning = [](const char* mode, const config::input_settings& input) {
+        return scalar_warning("nic", mode, plan_port("nic", server_nic(), input)).value_or("");
+    };
+    EXPECT_EQ(warning("Vector AVX2 Scattered", {}), "");
+    EXPECT_THAT(warning("Scalar Scattered", {}), HasSubstr("input.mtu"));
+    EXPECT_THAT(warning("Scalar Bulk Alloc", {.rx_descriptors = 3008}), HasSubstr("power of two"));
+}
+
+TEST(link_state, a_spare_port_of_a_card_is_no_gap_but_one_that_has_lost_its_link_is) {
+    using enum input::link_state;
+    EXPECT_FALSE(input::is_blind({up, up, unused}));
+    EXPECT_TRUE(input::is_blind({up, down, unused}));
+    EXPECT_TRUE(input::is_blind({unused, unused}));
 }
 
 }  // namespace
