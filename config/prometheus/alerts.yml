@@ -15,6 +15,27 @@ groups:
           summary: '{{ $labels.probe }} loses more than 0.1% of its packets ({{ $labels.cause }})'
           description: Flows look smaller than they are. Lower the sampling rates, or add RX queues or table lcores.
 
+      - alert: FlowcensusDroppingUdp
+        expr: |
+          rate(flowcensus_udp_sampling_packets_total{fate="dropped"}[5m])
+            > ignoring (fate) 0.001 * rate(flowcensus_udp_packets_total[5m])
+        for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: '{{ $labels.probe }} loses more than 0.1% of its UDP packets'
+          description: UDP flows look smaller than they are. Lower p_f, or add table lcores.
+
+      # The other causes, such as flows that are older than the recent bins, go when all bins are pooled.
+      - alert: FlowcensusLowCoverage
+        expr: flowcensus_recent_packet_left_out_ratio{cause=~"began_before|idle|dropped"} > 0.1
+        for: 1h
+        labels:
+          severity: warning
+        annotations:
+          summary: '{{ $labels.probe }} has over 10% of its {{ $labels.protocol }} packets in no flow ({{ $labels.cause }})'
+          description: The distribution leaves them out. "flowcensus estimate" gives the cure.
+
       - alert: FlowcensusOutOfMbufs
         expr: increase(flowcensus_mbuf_shortages_total[5m]) > 0
         for: 2m

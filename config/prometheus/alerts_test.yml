@@ -43,6 +43,38 @@ tests:
               summary: edge sees packets that an offload has merged
               description: Flows look smaller than they are. Run flowcensus doctor for the offloads to turn off.
 
+  - name: UDP's drops fire on their own
+    interval: 1m
+    input_series:
+      - {series: 'flowcensus_udp_packets_total{probe="edge"}', values: 0+100000x30}
+      - {series: 'flowcensus_udp_sampling_packets_total{probe="edge",fate="recorded"}', values: 0+99000x30}
+      - {series: 'flowcensus_udp_sampling_packets_total{probe="edge",fate="dropped"}', values: 0+50x10 1500+1000x19}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: FlowcensusDroppingUdp, exp_alerts: []}
+      - eval_time: 20m
+        alertname: FlowcensusDroppingUdp
+        exp_alerts:
+          - exp_labels: {severity: warning, probe: edge}
+            exp_annotations:
+              summary: edge loses more than 0.1% of its UDP packets
+              description: UDP flows look smaller than they are. Lower p_f, or add table lcores.
+
+  - name: packets in no flow fire after an hour, but not those of older flows
+    interval: 1m
+    input_series:
+      - {series: 'flowcensus_recent_packet_left_out_ratio{probe="edge",protocol="tcp",cause="idle"}', values: 0.2x70}
+      - series: 'flowcensus_recent_packet_left_out_ratio{probe="edge",protocol="tcp",cause="other_bins"}'
+        values: 0.3x70
+    alert_rule_test:
+      - {eval_time: 50m, alertname: FlowcensusLowCoverage, exp_alerts: []}
+      - eval_time: 65m
+        alertname: FlowcensusLowCoverage
+        exp_alerts:
+          - exp_labels: {severity: warning, probe: edge, protocol: tcp, cause: idle}
+            exp_annotations:
+              summary: edge has over 10% of its tcp packets in no flow (idle)
+              description: The distribution leaves them out. "flowcensus estimate" gives the cure.
+
   - name: a probe that stops writing fires
     interval: 1m
     input_series:

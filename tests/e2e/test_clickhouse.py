@@ -1,6 +1,7 @@
 """The schema, the loader and the query, on two shards."""
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -24,9 +25,12 @@ def load(shard, *paths, status=0, **popen):
     return done
 
 
-def assert_same_ccdf(shard, *paths):
-    rows = shard.query((SQL / "ccdf.sql").read_text())
-    expected = estimate(*paths, "--plain")["sizes"]
+def assert_same_ccdf(shard, *paths, words=("--plain",), protocol="tcp"):
+    query = (SQL / "ccdf.sql").read_text()
+    if protocol == "udp":
+        query = query.replace("flowcensus.flows", "flowcensus.udp_flows").replace("'tcp'", "'udp'")
+    rows = shard.query(query)
+    expected = estimate(*paths, *words, "--protocol", protocol)["sizes"]
     assert [int(size) for size, _ in rows] == [row["size"] for row in expected]
     assert [float(ccdf) for _, ccdf in rows] == pytest.approx([row["ccdf"] for row in expected], abs=1e-12)
 
@@ -107,3 +111,32 @@ def test_a_fleet_loads_once_whatever_goes_wrong_and_gives_the_ccdf_of_estimate(t
         rows_before = first.count("flowcensus.flows")
         assert load(second, fleet).stdout.startswith("loaded 0 bins")
         assert first.count("flowcensus.flows") == rows_before
+
+
+def test_an_upgraded_cluster_follows_revisions_and_udp_as_estimate_does(tmp_path):
+    capture, out = tmp_path / "long.pcap", tmp_path / "bins"
+    flowcensus("synth", "--out", capture, "--flows", 3000, "--max-size", 300, "--duration", "10m", "--long", 0.3,
+               "--long-duration", "15m", "--udp", 0.3)
+    replay(capture, out, {"sampling.udp": True, "sampling.p_f": 0.8, "sampling.seed": 1,
+                          "table.size": 1000, "bins.follow": 1, "export.zstd": True})
+    assert any(group["p_f"] < group["p_before"] for one in bins(out) for group in one.get("revisions", []))
+    summaries = sorted(out.glob("*.bin.json"))
+    schema = (SQL / "schema.sql").read_text()
+    first_release = ";\n".join(part for part in schema.split(";\n") if not re.search("udp_flows|revisions", part))
+    with two_shards(tmp_path) as shards:
+        for shard in shards:
+            shard.query(first_release + "SYSTEM STOP MERGES;")
+        assert "schema.sql" in load(shards[0], out, status=1).stderr
+        for shard in shards:
+            shard.query(schema)
+        load(shards[0], out, status=1, env=client_that_dies_before_marking_bins(tmp_path / "path"))
+
+        # The missing bins held flows, first revisions and later ones.
+        for loaded in (summaries[:2] + summaries[3:7] + summaries[8:], summaries):
+            load(shards[1], *loaded)
+            for protocol in ("tcp", "udp"):
+                assert_same_ccdf(shards[0], *loaded, words=(), protocol=protocol)
+        assert shards[0].count("flowcensus.revisions") > shards[0].count("flowcensus.revisions FINAL") > 0
+
+        documented = (SOURCE / "docs" / "fleet.md").read_text().split("```sql")[1].split("```")[0]
+        assert len(shards[0].query(documented)[0]) == 3

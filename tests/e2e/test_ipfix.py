@@ -1,4 +1,5 @@
 """export.ipfix, as collectors see it."""
+import collections
 import concurrent.futures
 import datetime
 import json
@@ -112,30 +113,50 @@ def unread_bytes(port):
     return None
 
 
-@pytest.mark.services
-@pytest.mark.parametrize("addresses", [True, False])
-def test_nfcapd_stores_every_flow_with_its_count_unmultiplied(tmp_path, capture, addresses):
+def stored_by_nfcapd(capture, folder, settings):
     [port] = free_ports(1, socket.SOCK_DGRAM)
-    store = tmp_path / "nfcapd"
+    store = folder / "nfcapd"
     store.mkdir()
-    with running([tool("nfcapd"), "-4", "-b", "127.0.0.1", "-p", port, "-w", store], tmp_path / "log") as nfcapd:
+    with running([tool("nfcapd"), "-4", "-b", "127.0.0.1", "-p", port, "-w", store], folder / "log") as nfcapd:
         wait_for(lambda: unread_bytes(port) is not None, "nfcapd")
-        replay(capture, tmp_path, {**SAMPLED, "export.ipfix": f"udp://127.0.0.1:{port}", "export.ipfix_rate": 5000,
-                                   "export.addresses": addresses})
+        replay(capture, folder, {**settings, "export.ipfix": f"udp://127.0.0.1:{port}", "export.ipfix_rate": 5000})
         wait_for(lambda: unread_bytes(port) == 0, "nfcapd to read")
         nfcapd.terminate()
         nfcapd.wait(timeout=60)
+    words = [tool("nfdump"), "-R", store, "-o", "json"]
+    return json.loads(subprocess.run(words, capture_output=True, text=True, check=True, env={"TZ": "UTC"}).stdout)
+
+
+@pytest.mark.services
+def test_nfcapd_sums_continuation_records_to_whole_tcp_and_udp_flows(tmp_path):
+    capture, truths = tmp_path / "long.pcap", {6: tmp_path / "tcp.csv", 17: tmp_path / "udp.csv"}
+    flowcensus("synth", "--out", capture, "--flows", 300, "--max-size", 200, "--duration", "5m", "--long", 0.3,
+               "--long-duration", "20m", "--udp", 0.4, "--ipv6", 0.4, "--truth", truths[6], "--udp-truth", truths[17])
+    stored = stored_by_nfcapd(capture, tmp_path, {"sampling.udp": True, "table.size": 10000})
+    for protocol, truth in truths.items():
+        records = [flow for flow in stored if flow["proto"] == protocol]
+        sums = collections.Counter()
+        for flow in records:
+            key = tuple(value for name, value in flow.items() if name.endswith(("_addr", "_port")))
+            sums[key] += flow["in_packets"]
+        assert len(records) > len(sums)
+        rows = (line.split(",") for line in truth.read_text().splitlines()[1:])
+        assert collections.Counter(sums.values()) == {int(row[0]): int(row[1]) for row in rows}
+
+
+@pytest.mark.services
+@pytest.mark.parametrize("addresses", [True, False])
+def test_nfcapd_stores_every_flow_with_its_count_unmultiplied(tmp_path, capture, addresses):
+    listing = stored_by_nfcapd(capture, tmp_path, {**SAMPLED, "export.addresses": addresses})
     # nfcapd leaves options records out of its own sequence count, so it sees a gap before each bin but the first.
     assert f"Sequence Errors: {len(bins(tmp_path)) - 1}, Bad Packets: 0" in (tmp_path / "log").read_text()
-    listing = subprocess.run([tool("nfdump"), "-R", store, "-o", "json"], capture_output=True, text=True, check=True,
-                             env={"TZ": "UTC"})
 
     def moment(text):
         seconds, micros = text.split(".")
         return f"{datetime.datetime.fromtimestamp(int(seconds), datetime.timezone.utc):%FT%T}.{micros[:3]}"
 
     stored = [(flow.get("src4_addr") or flow.get("src6_addr", ""), flow["dst_port"], flow["in_packets"], flow["first"],
-               flow["last"]) for flow in json.loads(listing.stdout)]
+               flow["last"]) for flow in listing]
     assert sorted(stored) == sorted((row["src"], int(row["dport"]), int(row["packets"]), moment(row["first"]),
                                      moment(row["last"])) for row in flows(tmp_path))
 

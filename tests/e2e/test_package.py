@@ -63,8 +63,8 @@ def test_it_depends_on_what_the_program_links_and_loads(root):
 
 def test_it_holds_the_configuration_the_examples_and_the_manual(root):
     assert (root / "DEBIAN/conffiles").read_text() == "/etc/flowcensus/flowcensus.yaml\n"
-    for name in ("flowcensus/tap-10g.yaml", "flowcensus/prometheus/alerts.yml", "doc/flowcensus/README.md",
-                 "doc/flowcensus/docs/configuration.md"):
+    for name in ("flowcensus/tap-10g.yaml", "flowcensus/prometheus/alerts.yml", "flowcensus/grafana/dashboard.json",
+                 "doc/flowcensus/README.md", "doc/flowcensus/docs/configuration.md"):
         assert (root / "usr/share" / name).is_file()
     assert "\nLicense: BSD-3-Clause\n Redistribution " in (root / "usr/share/doc/flowcensus/copyright").read_text()
     assert "schema.sql" in output_of(root / "usr/share/flowcensus/clickhouse/load-clickhouse", "--help")

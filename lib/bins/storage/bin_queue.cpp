@@ -22,16 +22,15 @@ std::uint64_t memory_of(const held_sizes& sizes) {
     return 2 * memory_of(sizes.rows().packets, sizes.rows().bytes) + memory_of(sizes.rows().revisions);
 }
 
-std::uint64_t memory_of(const bin& whole) {
-    return sizeof whole + memory_of(whole.flows, whole.revised, whole.held, whole.summary.revisions) +
-           memory_of(whole.summary.sizes) + memory_of(whole.summary.udp_sizes) + memory_of(whole.summary.held) +
-           memory_of(whole.summary.udp_held);
-}
-
 }  // namespace
 
+std::uint64_t memory_held_by(const bin_summary& summary) {
+    return sizeof summary + memory_of(summary.revisions) + memory_of(summary.sizes) + memory_of(summary.udp_sizes) +
+           memory_of(summary.held) + memory_of(summary.udp_held);
+}
+
 bool bin_queue::push(std::shared_ptr<const bin> whole, std::uint64_t items, bool wait_for_room) {
-    const std::uint64_t bytes = memory_of(*whole);
+    const std::uint64_t bytes = memory_held_by(whole->summary) + memory_of(whole->flows, whole->revised, whole->held);
     std::unique_lock lock(mutex_);
     const auto full = [&] { return bins_.size() > (in_hand_ ? 1 : 0) && figures_.waiting_bytes + bytes > capacity_; };
     if (figures_.waiting == 0 && failures_in_a_row_ == 0) {

@@ -15,6 +15,10 @@
 namespace flowcensus::bins {
 
 struct bin;
+struct bin_summary;
+
+/// About how many bytes it takes in memory.
+std::uint64_t memory_held_by(const bin_summary& summary);
 
 /// Each item that is pushed ends in `written` or `lost`. An item is a bin for the disk, and a record for a collector.
 struct queue_figures {

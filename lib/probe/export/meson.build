@@ -5,6 +5,7 @@ sources = files(
   'ipfix_encoder.cpp',
   'metric_families.cpp',
   'metrics.cpp',
+  'recent_bins.cpp',
   'resolve.cpp',
 )
 uses = ['analysis/estimate']

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <optional>
 #include <string_view>
 #include <utility>
 
@@ -22,23 +23,32 @@ public:
         std::string label = {};
     };
 
-    explicit family_list(std::string probe) : probe_(std::move(probe)) {}
+    explicit family_list(std::string probe) : shared_labels_{{"probe", std::move(probe)}} {}
+
+    /// Gives the series that follow a label for their protocol.
+    void set_protocol(std::string_view name) {
+        shared_labels_.resize(1);
+        shared_labels_.push_back({"protocol", std::string(name)});
+    }
 
     /// A name that ends in _total is a counter's.
     void add(std::string_view name, std::string help, std::string_view label, const std::vector<series>& all) {
         using prometheus::MetricType;
-        prometheus::MetricFamily family{fmt::format("flowcensus_{}", name), std::move(help),
-                                        name.ends_with("_total") ? MetricType::Counter : MetricType::Gauge};
+        const std::string full_name = fmt::format("flowcensus_{}", name);
+        auto family = std::ranges::find(families_, full_name, &prometheus::MetricFamily::name);
+        if (family == families_.end()) {
+            const MetricType type = name.ends_with("_total") ? MetricType::Counter : MetricType::Gauge;
+            family = families_.insert(family, {full_name, std::move(help), type});
+        }
         for (const series& one : all) {
-            prometheus::ClientMetric& metric = family.metric.emplace_back();
-            metric.label.push_back({"probe", probe_});
+            prometheus::ClientMetric& metric = family->metric.emplace_back();
+            metric.label = shared_labels_;
             if (!label.empty()) {
                 metric.label.push_back({std::string(label), one.label});
             }
             metric.counter.value = one.value;
             metric.gauge.value = one.value;
         }
-        families_.push_back(std::move(family));
     }
 
     template <typename Number>
@@ -49,7 +59,7 @@ public:
     metric_families take() { return std::move(families_); }
 
 private:
-    std::string probe_;
+    std::vector<prometheus::ClientMetric::Label> shared_labels_;
     metric_families families_;
 };
 
@@ -71,6 +81,9 @@ void add_packets(family_list& list, const bins::counters& totals) {
     list.add("packets_total", "Packets received, by the one fate that each met.", "fate", fates);
     list.add("tcp_packets_total", "TCP packets received.", totals.tcp);
     list.add("syn_packets_total", "TCP packets with the SYN bit, selected or not.", totals.syn);
+    list.add("tcp_payload_bytes_total", "The payload of the TCP packets received.", totals.tcp_bytes);
+    list.add("udp_packets_total", "UDP packets received.", totals.udp);
+    list.add("udp_payload_bytes_total", "The payload of the UDP packets received.", totals.udp_bytes);
     list.add("dropped_packets_total", "Packets lost, by where.", "cause",
              {counted(totals.dropped_nic, "nic"), counted(totals.dropped_ring, "ring"),
               counted(totals.dropped_budget, "budget"), counted(totals.dropped_collision, "collision")});
@@ -89,6 +102,19 @@ void add_load(family_list& list, const probe_status& status) {
     list.add("configured_flow_sampling_ratio", "The p_f that the configuration asks for.", status.configured_p_f);
     list.add("packet_sampling_ratio", "The p_p in force.", status.rates.p_p);
     list.add("audit_ratio", "The share of selected flows that are also counted exactly.", status.rates.audit);
+}
+
+void add_carried_and_udp(family_list& list, const probe_status& status) {
+    list.add("carried_flows", "Records in the table whose bin has been written.", status.carried_flows);
+    list.add("carried_flow_sampling_ratio", "The p_f at which carried TCP flows are still selected.",
+             status.carried_p_f);
+    if (status.udp_p_f) {
+        const bins::counters& totals = status.totals;
+        list.add("udp_flow_sampling_ratio", "The p_f in force for UDP.", *status.udp_p_f);
+        list.add("udp_sampling_packets_total", "UDP packets, by the one fate that each met.", "fate",
+                 {counted(totals.udp_recorded, "recorded"), counted(totals.udp_unselected, "unselected"),
+                  counted(totals.udp_dropped, "dropped")});
+    }
 }
 
 void add_export(family_list& list, const probe_status& status) {
@@ -112,26 +138,84 @@ void add_export(family_list& list, const probe_status& status) {
 
 void add_estimated(family_list& list, std::string_view name, std::string_view unit, const char* help,
                    analysis::measured estimate) {
-    list.add(fmt::format("bin_{}{}", name, unit), help, estimate.value);
-    list.add(fmt::format("bin_{}_stderr{}", name, unit),
-             fmt::format("The standard error of flowcensus_bin_{}{}.", name, unit), estimate.error);
+    list.add(fmt::format("{}{}", name, unit), help, estimate.value);
+    list.add(fmt::format("{}_stderr{}", name, unit), fmt::format("The standard error of flowcensus_{}{}.", name, unit),
+             estimate.error);
 }
 
-void add_distribution(family_list& list, const analysis::size_estimate& estimate) {
-    add_estimated(list, "mean_size", "_packets", "Mean flow size in the latest bin.", estimate.mean_size);
-    add_estimated(list, "one_packet", "_ratio", "Share of the latest bin's flows that had one packet.",
-                  estimate.sizes.front().theta);
+/// `size` is a power of two.
+analysis::measured ccdf_at(const analysis::size_estimate& estimate, std::uint64_t size) {
+    const auto bucket = std::ranges::lower_bound(estimate.buckets, size, {}, &analysis::share_row::from);
+    if (bucket != estimate.buckets.end()) {
+        return bucket->ccdf;
+    }
+    // That no such flow was sampled does not show that there was none: the error is that of the last size estimated.
+    const analysis::share_row& last = estimate.buckets.back();
+    const bool sizes_go_further = !estimate.sizes.empty() && estimate.sizes.back().from > last.to;
+    return {0, (sizes_go_further ? estimate.sizes.back() : last).ccdf.error};
+}
+
+void add_ccdf(family_list& list, std::string_view name, const char* help, const analysis::size_estimate& estimate) {
     std::vector<family_list::series> shares;
     std::vector<family_list::series> errors;
     for (std::uint64_t size = 1; size <= largest_ccdf_size; size *= 2) {
-        const auto bucket = std::find_if(estimate.buckets.begin(), estimate.buckets.end(),
-                                         [&](const analysis::share_row& row) { return row.from >= size; });
-        const analysis::measured ccdf = bucket == estimate.buckets.end() ? analysis::measured{} : bucket->ccdf;
+        const analysis::measured ccdf = ccdf_at(estimate, size);
         shares.push_back({ccdf.value, std::to_string(size)});
         errors.push_back({ccdf.error, std::to_string(size)});
     }
-    list.add("bin_ccdf_ratio", "Share of the latest bin's flows with this many packets or more.", "size", shares);
-    list.add("bin_ccdf_stderr_ratio", "The standard error of flowcensus_bin_ccdf_ratio.", "size", errors);
+    list.add(fmt::format("{}_ratio", name), help, "size", shares);
+    list.add(fmt::format("{}_stderr_ratio", name), fmt::format("The standard error of flowcensus_{}_ratio.", name),
+             "size", errors);
+}
+
+void add_latest_bin(family_list& list, const bins::bin_summary& bin) {
+    const analysis::size_estimate estimate = analysis::estimate_sizes(std::span(&bin, 1));
+    list.add("bin_start_timestamp_seconds", "The start of the latest finished bin.", bin.header.start);
+    list.add("bin_covered_seconds", "How much of the latest bin was watched.", bin.header.covered);
+    list.add("bin_sampled_flows", "Flows recorded in the latest bin.", estimate.sampled_flows);
+    add_estimated(list, "bin_flows", "", "Flows that began on the link in the latest bin.", estimate.flows);
+    if (estimate.has_distribution) {
+        add_estimated(list, "bin_mean_size", "_packets", "Mean flow size in the latest bin.", estimate.mean_size);
+        add_estimated(list, "bin_one_packet", "_ratio", "Share of the latest bin's flows that had one packet.",
+                      estimate.sizes.front().theta);
+        add_ccdf(list, "bin_ccdf", "Share of the latest bin's flows with this many packets or more.", estimate);
+    }
+}
+
+void add_coverage(family_list& list, std::string_view unit, const std::optional<analysis::covered_share>& share) {
+    if (!share) {
+        return;
+    }
+    std::vector<family_list::series> causes;
+    for (std::size_t why = 0; why < analysis::cause_names.size(); ++why) {
+        causes.push_back({share->left_out[why], std::string(analysis::cause_names[why])});
+    }
+    list.add(fmt::format("recent_{}_coverage_ratio", unit),
+             fmt::format("Share of the link's {}s that the recent flows hold.", unit), share->described.value);
+    list.add(fmt::format("recent_{}_left_out_ratio", unit), fmt::format("The rest of the {}s, by cause.", unit),
+             "cause", causes);
+}
+
+void add_recent(family_list& list, const recent_bins& recent, analysis::protocol_choice protocol) {
+    const analysis::size_estimate estimate = recent.estimate(protocol);
+    list.set_protocol(analysis::protocol_choice_names[static_cast<std::size_t>(protocol)]);
+    add_estimated(list, "recent_flows", "", "Flows that began on the link in the recent bins.", estimate.flows);
+    list.add("open_flows", "Flows on the link that were still open when the latest bin was written.",
+             estimate.coverage.open_flows);
+    add_coverage(list, "packet", estimate.coverage.packets);
+    add_coverage(list, "byte", estimate.coverage.bytes);
+    if (!estimate.has_distribution) {
+        return;
+    }
+    add_estimated(list, "recent_mean_size", "_packets", "Mean size of the recent flows, as revised.",
+                  estimate.mean_size);
+    add_ccdf(list, "recent_ccdf", "Share of the recent flows with this many packets or more.", estimate);
+    std::vector<family_list::series> sizes;
+    for (const analysis::size_quantile& quantile : estimate.quantiles) {
+        sizes.push_back({quantile.size.value, fmt::format("{:g}", 100 * quantile.level)});
+    }
+    list.add("recent_size_packets", "The size that this percentage of the recent flows do not exceed.", "percentile",
+             sizes);
 }
 
 }  // namespace
@@ -143,19 +227,22 @@ metric_families status_metrics(const std::string& probe, const probe_status& sta
     list.add("start_timestamp_seconds", "When the probe started.", epoch_seconds(started));
     add_packets(list, status.totals);
     add_load(list, status);
+    add_carried_and_udp(list, status);
     add_export(list, status);
     return list.take();
 }
 
-metric_families bin_metrics(const std::string& probe, const bins::bin_summary& bin) {
-    const analysis::size_estimate estimate = analysis::estimate_sizes(std::span(&bin, 1));
+metric_families bin_metrics(const std::string& probe, const recent_bins& recent) {
     family_list list(probe);
-    list.add("bin_start_timestamp_seconds", "The start of the latest finished bin.", bin.header.start);
-    list.add("bin_covered_seconds", "How much of the latest bin was watched.", bin.header.covered);
-    list.add("bin_sampled_flows", "Flows recorded in the latest bin.", estimate.sampled_flows);
-    add_estimated(list, "flows", "", "Flows that began on the link in the latest bin.", estimate.flows);
-    if (estimate.has_distribution) {
-        add_distribution(list, estimate);
+    list.add("revisions_total", "Revisions of carried flows in finished bins.", recent.revisions());
+    if (recent.empty()) {
+        return list.take();
+    }
+    add_latest_bin(list, recent.newest());
+    list.add("recent_covered_seconds", "The time watched in the recent bins.", recent.covered_seconds());
+    add_recent(list, recent, analysis::protocol_choice::tcp);
+    if (recent.newest().header.udp) {
+        add_recent(list, recent, analysis::protocol_choice::udp);
     }
     return list.take();
 }

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "probe/export/metrics.hpp"
+#include "probe/export/recent_bins.hpp"
 
 /// The names, meanings and values of the metrics. Every series has the label `probe`.
 namespace flowcensus::exporting {
@@ -16,7 +17,7 @@ using metric_families = std::vector<prometheus::MetricFamily>;
 metric_families status_metrics(const std::string& probe, const probe_status& status,
                                std::chrono::system_clock::time_point started);
 
-/// The estimate from one bin. It has no distribution where `estimate` would give none.
-metric_families bin_metrics(const std::string& probe, const bins::bin_summary& bin);
+/// The estimates from the newest bin and from all. They have no distribution where `estimate` would give none.
+metric_families bin_metrics(const std::string& probe, const recent_bins& recent);
 
 }  // namespace flowcensus::exporting

@@ -16,6 +16,7 @@
 #include "base/text/text_file.hpp"
 #include "bins/bin.hpp"
 #include "probe/export/metric_families.hpp"
+#include "probe/export/recent_bins.hpp"
 #include "probe/export/resolve.hpp"
 
 namespace flowcensus::exporting {
@@ -78,9 +79,10 @@ public:
         : probe_(std::move(probe)), status_(std::move(status)) {}
 
     void observe(const bins::bin_summary& bin) {
-        auto copy = std::make_unique<const bins::bin_summary>(bin);
+        auto copy = std::make_shared<const bins::bin_summary>(bin);
         const std::lock_guard lock(handover_);
-        unseen_.swap(copy);
+        recent_.add(std::move(copy));
+        unseen_ = true;
     }
 
     metric_families Collect() const override {
@@ -89,9 +91,9 @@ public:
         // An exception must not unwind into the server's C code.
         try {
             families = status_metrics(probe_, status_(), started_);
-            if (const auto bin = take_unseen()) {
+            if (const auto recent = take_unseen()) {
                 latest_.clear();
-                latest_ = bin_metrics(probe_, *bin);
+                latest_ = bin_metrics(probe_, *recent);
             }
         } catch (const std::exception& error) {
             spdlog::warn("metrics: this scrape is incomplete: {}", error.what());
@@ -101,17 +103,18 @@ public:
     }
 
 private:
-    std::unique_ptr<const bins::bin_summary> take_unseen() const {
+    std::optional<recent_bins> take_unseen() const {
         const std::lock_guard lock(handover_);
-        return std::move(unseen_);
+        return std::exchange(unseen_, false) ? std::optional(recent_) : std::nullopt;
     }
 
     const std::string probe_;
     const std::function<probe_status()> status_;
     const std::chrono::system_clock::time_point started_ = std::chrono::system_clock::now();
 
-    mutable std::mutex handover_;  ///< Held only to move a pointer, so that observe() never waits for a scrape.
-    mutable std::unique_ptr<const bins::bin_summary> unseen_;
+    mutable std::mutex handover_;  ///< Held only to copy pointers, so that observe() never waits for a scrape.
+    recent_bins recent_;
+    mutable bool unseen_ = true;
     mutable std::mutex scraping_;
     mutable metric_families latest_;
 };

@@ -81,7 +81,36 @@ TEST(metrics, a_scrape_shows_the_status_and_the_latest_bin_alone) {
     server.observe(exact_bin({}));
     page = scrape(port);
     EXPECT_EQ(sample(page, "bin_flows"), 0);
-    EXPECT_THAT(page, Not(HasSubstr("ccdf")));
+    EXPECT_THAT(page, Not(HasSubstr("bin_ccdf")));
+}
+
+TEST(metrics, the_recent_distribution_follows_revisions_until_their_bin_is_an_hour_old) {
+    const std::uint16_t port = loopback_socket::bound(SOCK_STREAM).port();
+    metrics_server server("127.0.0.1:" + std::to_string(port), "edge", [] { return probe_status{}; });
+    const auto observe = [&](std::uint64_t sequence, bins::bin_summary bin) {
+        bin.header.sequence = sequence;
+        bin.header.seconds = 1800;
+        bin.header.start = 1800 * static_cast<std::int64_t>(sequence);
+        server.observe(bin);
+        return scrape(port);
+    };
+    const std::string tcp = ",protocol=\"tcp\"";
+    EXPECT_DOUBLE_EQ(sample(observe(0, exact_bin({2, 10})), "recent_mean_size_packets", tcp), 6);
+
+    bins::bin_summary later = exact_bin({4});
+    later.revisions.push_back(
+        {.before = {.packets = 10, .size = 10, .syns = 1}, .after = {.packets = 300, .size = 300, .syns = 1}});
+    later.header.udp = {.p_f = 0.5, .flows = 1};
+    later.udp_sizes.add({.packets = 7, .size = 7});
+    std::string page = observe(1, later);
+    EXPECT_DOUBLE_EQ(sample(page, "bin_mean_size_packets"), 4);
+    EXPECT_DOUBLE_EQ(sample(page, "recent_mean_size_packets", tcp), 102);
+    EXPECT_DOUBLE_EQ(sample(page, "recent_ccdf_ratio", tcp + ",size=\"256\""), 1.0 / 3);
+    EXPECT_DOUBLE_EQ(sample(page, "recent_flows", ",protocol=\"udp\""), 2);
+
+    page = observe(2, exact_bin({8}));
+    EXPECT_DOUBLE_EQ(sample(page, "recent_mean_size_packets", tcp), 6);
+    EXPECT_EQ(sample(page, "revisions_total"), 1);
 }
 
 TEST(metrics, a_slow_scrape_does_not_hold_up_a_bin_and_a_name_stays_in_its_label) {
