@@ -1,15 +1,19 @@
+#include <fmt/core.h>
 #include <malloc.h>
 #include <spdlog/spdlog.h>
 
+#include <algorithm>
 #include <cstdlib>
+#include <filesystem>
 #include <iostream>
 
-#include "analysis/estimate/survey.hpp"
+#include "analysis/query/answer.hpp"
 #include "analysis/report/estimate_report.hpp"
 #include "analysis/report/page.hpp"
 #include "base/text/usage_error.hpp"
 #include "base/text/words.hpp"
 #include "commands.hpp"
+#include "probe/input/file/inspect.hpp"
 
 namespace flowcensus::app {
 namespace {
@@ -20,27 +24,59 @@ constexpr help_text estimate_help{
     "It pools any number of bins, probes and rates.",
     "  flowcensus estimate flowcensus-out\n"
     "  flowcensus estimate flowcensus-out --estimator nonneg --html report.html\n"
-    "  flowcensus estimate flowcensus-out --from 2024-01-31T09:00 --every 5m --csv\n"};
+    "  flowcensus estimate flowcensus-out --from 2024-01-31T09:00 --every 5m --csv\n"
+    "  flowcensus estimate flowcensus-out --filter 'net 10.0.0.0/8' --by service\n"
+    "  flowcensus estimate flowcensus-out --from -1h --against 1d\n"
+    "  flowcensus estimate flowcensus-out --export hpcc > workload.txt\n"};
 
 po::options_description estimate_flags() {
     const auto word = [](const char* name) { return po::value<std::string>()->value_name(name); };
     po::options_description options;
     auto add = options.add_options();
     add("estimator", word("NAME")->default_value("mle"), "mle, unbiased or nonneg");
-    add("protocol", word("NAME")->default_value("tcp"), "tcp, udp or all");
-    add("unit", word("UNIT")->default_value("packets"), "packets, or bytes of payload");
+    add("protocol", word("NAME"), "tcp (the default), udp or all");
+    add("unit", word("UNIT")->default_value("packets"), "packets, bytes of payload, or seconds");
     add("max-size", word("W")->default_value("1000"),
         "the last size with a row of its own in JSON and CSV; at most 100000");
-    add("from", word("TIME"), "use bins that start at or after this UTC time or epoch second");
+    add("from", word("TIME"), "use bins that start at or after this UTC time or epoch second; -1h is an hour ago");
     add("to", word("TIME"), "use bins that start before it");
     add("probe", po::value<std::vector<std::string>>()->value_name("NAME"), "use this probe's bins; can be repeated");
     add("every", word("PERIOD"), "add a series with a row for each period, such as 5m");
+    add("filter", word("EXPRESSION"),
+        "only flows that match this tcpdump expression over addresses, ports and protocol");
+    add("by", word("KEY"), "add groups by service, src/N, dst/N, role, zone, ip-version or probe");
+    add("groups", word("N"), "how many groups to give apart from the rest; 20 by default");
+    add("against", word("DIR|PERIOD"),
+        "compare with other bins, or with the same window this much earlier, such as 1d");
+    add("export", word("FORMAT"), "print a simulator's workload: hpcc, cdf, pfabric, homa or flow-models");
     add("plain", "the paper's estimator on the rows as first written, with no correction");
     add("truth", word("FILE"), "show this histogram of true sizes beside the estimate");
     add("json", "print JSON");
     add("csv", "print CSV");
     add("html", word("FILE"), "also write a page with charts");
     return options;
+}
+
+bool is_capture(const std::string& path) {
+    try {
+        return std::filesystem::is_regular_file(path) && !input::inspect({path}).stream;
+    } catch (const std::runtime_error&) {
+        return false;
+    }
+}
+
+void refuse_captures(const std::vector<std::string>& paths) {
+    if (paths.empty() || !std::ranges::all_of(paths, is_capture)) {
+        return;
+    }
+    std::string run = "flowcensus run";
+    for (const std::string& path : paths) {
+        run += " --pcap " + text::shell_word(path);
+    }
+    throw text::usage_error(
+        fmt::format("{} is a capture, and estimate reads the bins that are made from one; try: {} --out bins && "
+                    "flowcensus estimate bins",
+                    text::in_quotes(paths.front()), run));
 }
 
 bool locale_is_utf8() {
@@ -64,13 +100,15 @@ int estimate_command(const arguments& args) {
     if (json && csv) {
         throw text::usage_error("give --json or --csv, not both");
     }
+    refuse_captures(given->words("bins"));
     // A series frees and takes a few megabytes for each period. Returning them to the kernel would double its time.
     mallopt(M_MMAP_THRESHOLD, 16 << 20);
     mallopt(M_TRIM_THRESHOLD, 64 << 20);
-    const analysis::survey found = analysis::survey_bins(analysis::survey_request_of(*given));
-    std::cout << (json  ? report::estimate_json(found)
-                  : csv ? report::estimate_csv(found)
-                        : report::estimate_text(found, locale_is_utf8()))
+    const analysis::answer found = analysis::answer_query(analysis::query_request_of(*given));
+    std::cout << (found.workload ? *found.workload
+                  : json         ? report::estimate_json(found)
+                  : csv          ? report::estimate_csv(found)
+                                 : report::estimate_text(found, locale_is_utf8()))
               << std::flush;
     for (const std::string& warning : found.estimate.warnings) {
         spdlog::warn("{}", warning);
@@ -78,7 +116,7 @@ int estimate_command(const arguments& args) {
     if (const auto page = given->word("html")) {
         report::write_page(report::page_kind::estimate, report::estimate_json(found), *page);
     }
-    return found.unreadable_bins != 0 ? exit_damaged : exit_done;
+    return found.damaged_input ? exit_damaged : exit_done;
 }
 
 }  // namespace flowcensus::app

@@ -6,7 +6,7 @@ import re
 import pytest
 
 from browser import chromium, survey
-from packets import ACK, SYN, ethernet, ipv6, pcap, tcp
+from packets import ACK, START, SYN, ethernet, ipv6, pcap, tcp, udp
 from program import flowcensus, replay
 
 MARKUP = '</script><img src=x onerror=alert(1)><!--<script>{data}&amp;"'
@@ -23,6 +23,12 @@ def uneven_flows():
         frames.append(ipv6(6, tcp(SYN, 999, port, options=b"\x02\x04\x05\xa0")))
         frames += [ipv6(6, tcp(ACK, 1000 + 7 * i * i, port, bytes(14 * i + 7))) for i in range(port % 20)]
     return pcap([ethernet(frame) for frame in frames])
+
+
+def sparse_flows():
+    """A TCP flow and a UDP flow, every 40 minutes."""
+    frames = [ethernet(layer) for port in (1, 2, 3) for layer in (ipv6(6, tcp(SYN, 9, port)), udp(port, b"data"))]
+    return pcap(frames, times=[START + i // 2 * 2400 + i for i in range(len(frames))])
 
 
 @pytest.fixture(scope="module")
@@ -46,12 +52,17 @@ def shown(tmp_path_factory):
     replay(folder / "uneven.pcap", folder / "calibrated", {"sampling.seed": 1, "sampling.p_p": 0.5})
     data["calibrated"] = with_page(folder, "calibrated", "estimate", folder / "calibrated")
     data["bytes"] = with_page(folder, "bytes", "estimate", folder / "sampled", "--unit", "bytes", "--every", "2m")
+    words = ["--unit", "seconds", "--by", "src/8", "--against", folder / "calibrated", "--every", "2m"]
+    data["questions"] = with_page(folder, "questions", "estimate", folder / "sampled", *words)
+    (folder / "sparse.pcap").write_bytes(sparse_flows())
+    replay(folder / "sparse.pcap", folder / "sparse", {"sampling.udp": "true", "table.size": 10000})
+    data["sparse"] = with_page(folder, "sparse", "estimate", folder / "sparse")
     budget = ["--rate", 0.005, "--normalise", "esr"]
     data["bound"] = with_page(folder, "bound", "bound", "--distribution", "pareto:1.2", "--max-size", 300, *budget)
     data["certain"] = with_page(folder, "certain", "bound", "--theta", 1, "--method", "fs", "--p-f", 1)
     data["compare"] = with_page(folder, "compare", "compare", "--pcap", capture, "--rate", 0.1, "--repeats", 2)
     pages = {name: (folder / f"{name}.html", 1200) for name in data}
-    found = survey({**pages, "narrow": (folder / "sampled.html", 360)}, folder)
+    found = survey({**pages, "narrow": (folder / "questions.html", 360)}, folder)
     return {name: {**page, "data": data.get(name)} for name, page in found.items()}
 
 
@@ -72,6 +83,7 @@ def test_every_page_is_drawn_whole_and_shows_what_its_data_says(shown):
     check_names_stay_text(shown["sampled"], shown["compare"])
     check_estimate(shown["sampled"])
     check_awkward_estimates(shown)
+    check_questions(shown["questions"], shown["sparse"])
     check_bound(shown["bound"])
     check_compare(shown["compare"])
 
@@ -86,8 +98,8 @@ def check_names_stay_text(estimate, compare):
 
 def check_estimate(page):
     data = page["data"]
-    assert {"Distribution", "CCDF", "Flows", "One-packet flows", "Effective p_f", "Packets", "Dropped packets",
-            "Memory budget used"} == set(page["plots"])
+    assert {"Distribution", "CCDF", "New flows a second", "Flows at once", "One-packet flows", "Effective p_f",
+            "Packets a second", "Dropped packets", "Memory budget used"} == set(page["plots"])
     for i, row in enumerate(data["sizes"][:10]):
         x = math.log10(row["size"])
         assert series(page, "CCDF")["Estimate"][i] == pytest.approx([x, math.log10(row["ccdf"])])
@@ -95,8 +107,9 @@ def check_estimate(page):
         assert series(page, "CCDF")["95% interval"][i] == pytest.approx([x, math.log10(upper)])
     assert series(page, "Distribution")["Estimate"][0] == pytest.approx([0, math.log10(data["sizes"][0]["theta"])])
     for point in data["timeline"]:
-        assert [point["start"], point["flows"]] in series(page, "Flows")["Flows"]
-    for words in ("Mice", "Elephants", "Inference bias", f"{round(data['flows']):,}"):
+        assert [point["start"], point["concurrent_peak"]] in series(page, "Flows at once")["Peak"]
+    assert page["text"].index("Coverage") < page["text"].index("Mean size") and "Top flows" not in page["text"]
+    for words in ("Terms", "lower bound", "Mice", "Elephants", "Inference bias", f"{round(data['flows']):,}"):
         assert words in page["text"]
 
 
@@ -109,6 +122,17 @@ def check_awkward_estimates(shown):
         assert "no distribution" in shown[name]["text"] and shown[name]["data"]["warnings"]
     assert "partly removed" in shown["calibrated"]["text"] and "partly removed" not in shown["noisy"]["text"]
     assert "Mean size in bytes, by period" in shown["bytes"]["plots"]
+
+
+def check_questions(page, sparse):
+    data = page["data"]
+    assert all(group["key"] in page["text"] for group in data["groups"]) and "Flow duration" in page["text"]
+    assert {"This estimate", data["against"]["label"]} <= set(series(page, "Both CCDFs"))
+    assert data["against"]["changed"] and "▲" in page["text"]
+    assert {"TCP", "UDP"} <= set(series(sparse, "CCDF by protocol"))
+    steps = series(sparse, "New flows a second")["New flows a second"]
+    busy = [x for x, y in steps if y]
+    assert busy[2] - busy[0] > (steps[-1][0] - steps[0][0]) / 6  # One minute of 81 fills a sixth of the plot.
 
 
 def check_bound(page):

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "analysis/pooling/bin_pool.hpp"
+#include "analysis/pooling/flow_load.hpp"
 
 namespace flowcensus::analysis {
 
@@ -19,6 +20,7 @@ struct timeline_point {
     double utilisation = 0;       ///< The highest.
     std::uint64_t packets = 0;
     std::uint64_t dropped = 0;
+    flow_load load;  ///< The survey fills it in, once it has seen every bin.
 };
 
 /// `revisions` are those of the bin's own flows.

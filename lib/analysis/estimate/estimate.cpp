@@ -8,6 +8,7 @@
 #include <functional>
 
 #include "analysis/distribution/distribution.hpp"
+#include "analysis/estimate/durations.hpp"
 #include "analysis/estimate/estimate_warnings.hpp"
 #include "analysis/estimate/fitted_sizes.hpp"
 #include "analysis/pooling/bin_pool.hpp"
@@ -140,6 +141,9 @@ bool measures_bytes(const bin_pool& bins) {
 }
 
 size_estimate estimate_sizes(const bin_pool& bins, const estimate_options& options) {
+    if (options.unit == size_unit::seconds) {
+        return estimate_durations(bins, options);
+    }
     if (const stratum* blind = without_bytes(bins); blind != nullptr && options.unit == size_unit::bytes) {
         throw text::usage_error(fmt::format(
             "--unit bytes: {} misses the start of a flow, so its bytes are unknown; measure with a method that starts "

@@ -16,8 +16,13 @@ namespace flowcensus::analysis {
 enum class estimator : std::uint8_t { mle, unbiased, nonneg };
 inline constexpr std::array<std::string_view, 3> estimator_names{"mle", "unbiased", "nonneg"};
 
-enum class size_unit : std::uint8_t { packets, bytes };
-inline constexpr std::array<std::string_view, 2> size_unit_names{"packets", "bytes"};
+enum class size_unit : std::uint8_t { packets, bytes, seconds };
+inline constexpr std::array<std::string_view, 3> size_unit_names{"packets", "bytes", "seconds"};
+
+/// The ends of a row are whole numbers, so for durations they are microseconds. Times this, they are in the unit.
+constexpr double row_scale(size_unit unit) {
+    return unit == size_unit::seconds ? 1e-6 : 1;
+}
 
 inline constexpr std::uint32_t largest_max_size = 100'000;
 

@@ -3,6 +3,7 @@ sources = files(
   'bin_timeline.cpp',
   'calibration.cpp',
   'coverage.cpp',
+  'durations.cpp',
   'error_floor.cpp',
   'estimate.cpp',
   'estimate_warnings.cpp',

@@ -18,13 +18,12 @@ void widen_span(rate_span& span, double rate) {
     span = {std::min(span.lowest, rate), std::max(span.highest, rate)};
 }
 
-/// Shares `part` and `other` out. Their errors are independent.
+}  // namespace
+
 measured share_beside(measured part, measured other) {
     const double both = part.value + other.value;
     return {part.value / both, std::hypot(part.error * other.value, other.error * part.value) / (both * both)};
 }
-
-}  // namespace
 
 series_builder::series_builder(std::int64_t seconds, flow_scope scope, estimate_options options)
     : seconds_(seconds), options_(options), open_(scope) {
@@ -82,6 +81,9 @@ survey_builder::survey_builder(survey_request request)
 
 void survey_builder::add(const bins::bin_summary& bin, bool chosen) {
     ledger_.add(bin);
+    if (chosen || !request_.filter.covers(bin.header.start)) {
+        note_open_flows(bin);
+    }
     if (!chosen) {
         return;
     }
@@ -100,6 +102,36 @@ void survey_builder::add(const bins::bin_summary& bin, bool chosen) {
     note_header(bin);
 }
 
+void survey_builder::add(const bins::read_bin& bin) {
+    bin.early ? note_open_flows(bin.summary) : add(bin.summary, bin.chosen);
+}
+
+void survey_builder::note_open_flows(const bins::bin_summary& bin) {
+    constexpr std::int64_t never = 1LL << 48U;
+    const std::int64_t from = std::clamp(request_.filter.from.value_or(0), -never, never);
+    const std::int64_t to = bin.header.seconds != 0
+                                ? std::clamp(request_.filter.to.value_or(never), -never, never) + bin.header.seconds
+                                : never;
+    for (const bins::protocol protocol : {bins::protocol::tcp, bins::protocol::udp}) {
+        if (bin.activity && found_.scope.has(protocol)) {
+            loads_.add_open(bin.activity->open[static_cast<std::size_t>(protocol)], from, to);
+        }
+    }
+}
+
+void survey_builder::fill_loads() {
+    loads_.finish();
+    found_.connections = roles_.connections(found_.estimate.flows);
+    found_.load = loads_.over(found_.start, INT64_MAX, found_.estimate.flows);
+    for (auto point = found_.timeline.begin(); point != found_.timeline.end(); ++point) {
+        const std::int64_t next = point + 1 != found_.timeline.end() ? point[1].start : INT64_MAX;
+        point->load = loads_.over(point->start, next, {point->flows, NAN});
+    }
+    for (period& one : found_.series) {
+        one.load = loads_.over(one.start, one.start + one.seconds, one.estimate.flows);
+    }
+}
+
 void survey_builder::note_header(const bins::bin_summary& bin) {
     const bins::bin_header& header = bin.header;
     split_bins_ = split_bins_ || (request_.every && (header.seconds == 0 || *request_.every % header.seconds != 0));
@@ -108,6 +140,8 @@ void survey_builder::note_header(const bins::bin_summary& bin) {
         found_.methods.insert(part.method);
         widen_span(found_.p_f, part.rates.p_f);
         widen_span(found_.p_p, part.rates.p_p);
+        loads_.add_watch(header, part.rates.p_f, bin.activity.has_value());
+        roles_.add(part.sizes.flows(), part.rates.p_f, part.protocol, bin.activity);
     }
     if (header.udp) {
         early_flows_.add(static_cast<double>(header.udp->early_flows), 1 / header.udp->p_f);
@@ -176,17 +210,22 @@ survey survey_builder::finish(const bins::read_report& read) {
     if (!pools_[1].strata().empty() && !found_.scope.part_of_link) {
         found_.protocols = split_protocols();
     }
+    fill_loads();
     warn(read);
     return std::move(found_);
 }
 
-survey survey_bins(const survey_request& request) {
-    survey_builder builder(request);
-    const bins::read_report read = bins::read_bins(
-        request.paths, request.filter, [&](const bins::read_bin& bin) { builder.add(bin.summary, bin.chosen); });
-    if (builder.pool().strata().empty()) {
+void require_protocol(const bin_pool& pool) {
+    if (pool.strata().empty()) {
         throw std::runtime_error("none of these bins measured UDP flows; run with --udp, or set sampling.udp");
     }
+}
+
+survey survey_bins(const survey_request& request) {
+    survey_builder builder(request);
+    const bins::read_report read =
+        bins::read_bins(request.paths, request.filter, [&](const bins::read_bin& bin) { builder.add(bin); });
+    require_protocol(builder.pool());
     return builder.finish(read);
 }
 

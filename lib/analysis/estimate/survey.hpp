@@ -20,6 +20,7 @@ struct period {
     std::int64_t seconds = 0;
     std::uint64_t bins = 0;
     size_estimate estimate;
+    flow_load load;
 };
 
 struct rate_span {
@@ -42,10 +43,12 @@ struct protocol_split {
     measured early_flows;  ///< UDP flows that began within one timeout of their run's start, and so perhaps before.
 };
 
-/// All that `flowcensus estimate` reports.
+/// What the summaries of some bins show.
 struct survey {
     flow_scope scope;
     size_estimate estimate;  ///< Its warnings include those about the files.
+    measured connections;    ///< NaN if they are not known.
+    flow_load load;
     std::optional<distribution> truth;
     std::optional<protocol_split> protocols;
     bins::bin_totals totals;
@@ -62,6 +65,11 @@ struct survey {
     double no_fin_share = 0;  ///< ...and those with no FIN among their samples.
     std::vector<timeline_point> timeline;
     std::vector<period> series;  ///< Empty without `every`.
+
+    /// Whether flows are timed only to their last sample, which makes durations and concurrent flows too small.
+    [[nodiscard]] bool times_are_lower_bounds() const {
+        return p_p.lowest < 1 || methods.contains(bins::method::ps_syn_fin_seq);
+    }
 };
 
 /// Estimates each period as soon as the bins, which come newest first, have passed it. Other threads do so while the
@@ -94,6 +102,7 @@ public:
 
     /// A bin that is not `chosen` only lends its revisions.
     void add(const bins::bin_summary& bin, bool chosen = true);
+    void add(const bins::read_bin& bin);
 
     [[nodiscard]] const bin_pool& pool() const { return pools_[static_cast<std::size_t>(found_.scope.protocols)]; }
 
@@ -102,6 +111,8 @@ public:
 
 private:
     void note_header(const bins::bin_summary& bin);
+    void note_open_flows(const bins::bin_summary& bin);
+    void fill_loads();
     [[nodiscard]] protocol_split split_protocols() const;
     void warn(const bins::read_report& read);
 
@@ -111,11 +122,18 @@ private:
     std::array<bin_pool, 3> pools_;  ///< By protocol_choice.
     std::optional<series_builder> series_;
     flow_sums early_flows_;
+    load_history loads_;
+    role_tally roles_;
     bool split_bins_ = false;
 };
 
-/// Reads the bins and estimates from them. Throws what bins::read_bins() throws, and std::runtime_error if UDP alone
-/// is asked for and no bin measured it.
+/// The share of `part` in it and `other` together. Their errors are independent.
+measured share_beside(measured part, measured other);
+
+/// Throws std::runtime_error if the pool is of UDP alone, and no bin measured it.
+void require_protocol(const bin_pool& pool);
+
+/// Reads the bins and estimates from them. Throws what bins::read_bins() and require_protocol() throw.
 survey survey_bins(const survey_request& request);
 
 }  // namespace flowcensus::analysis

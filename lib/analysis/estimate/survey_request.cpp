@@ -10,15 +10,6 @@
 namespace flowcensus::analysis {
 namespace {
 
-std::int64_t parse_period(std::string_view typed, std::string_view what) {
-    const double seconds = text::parse_duration(typed, what).count();
-    if (seconds < 1 || seconds > 1e10 || std::abs(seconds - std::round(seconds)) > 1e-6) {
-        throw text::usage_error(
-            fmt::format("{} is {}; give a whole number of seconds, such as 5m", what, text::in_quotes(typed)));
-    }
-    return std::llround(seconds);
-}
-
 estimate_options estimate_options_of(const text::options& given) {
     estimate_options options;
     options.estimator = given.choice("estimator", estimator_names, options.estimator);
@@ -30,6 +21,15 @@ estimate_options estimate_options_of(const text::options& given) {
 }
 
 }  // namespace
+
+std::int64_t parse_period(std::string_view typed, std::string_view what) {
+    const double seconds = text::parse_duration(typed, what).count();
+    if (seconds < 1 || seconds > 1e10 || std::abs(seconds - std::round(seconds)) > 1e-6) {
+        throw text::usage_error(
+            fmt::format("{} is {}; give a whole number of seconds, such as 5m", what, text::in_quotes(typed)));
+    }
+    return std::llround(seconds);
+}
 
 survey_request survey_request_of(const text::options& given) {
     const std::vector<std::string> paths = given.words("bins");
@@ -48,7 +48,7 @@ survey_request survey_request_of(const text::options& given) {
     }
     if (const auto file = given.word("truth")) {
         if (request.options.unit != size_unit::packets) {
-            throw text::usage_error("--truth holds sizes in packets, so it cannot go with --unit bytes");
+            throw text::usage_error("--truth holds sizes in packets, so it cannot go with --unit bytes or seconds");
         }
         request.truth = parse_distribution("file:" + *file, "--truth");
     }

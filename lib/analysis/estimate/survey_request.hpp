@@ -21,6 +21,9 @@ struct survey_request {
     std::optional<distribution> truth;
 };
 
+/// Whole seconds, from such as 5m. `what` opens the text::usage_error that a bad one throws.
+std::int64_t parse_period(std::string_view typed, std::string_view what);
+
 /// Reads the options of `estimate`. Throws text::usage_error for those that make no sense.
 survey_request survey_request_of(const text::options& given);
 

@@ -1,5 +1,6 @@
 sources = files(
   'bin_pool.cpp',
+  'flow_load.cpp',
   'link_account.cpp',
   'revision_ledger.cpp',
   'stratum.cpp',

@@ -1,68 +1,8 @@
-#include <nlohmann/json.hpp>
-
+#include "analysis/report/estimate_nodes.hpp"
 #include "analysis/report/estimate_report.hpp"
 
 namespace flowcensus::report {
 namespace {
-
-/// Writes NaN, which stands for a figure that cannot be estimated, as null.
-using estimate_node = nlohmann::ordered_json;
-
-void put_measured(estimate_node& out, const std::string& key, analysis::measured figure) {
-    out[key] = figure.value;
-    out[key + "_stderr"] = figure.error;
-}
-
-estimate_node share_rows_json(const std::vector<analysis::share_row>& rows, bool by_size,
-                              const std::optional<analysis::distribution>& truth) {
-    estimate_node list = estimate_node::array();
-    for (const analysis::share_row& row : rows) {
-        estimate_node& out = list.emplace_back();
-        out[by_size ? "size" : "from"] = row.from;
-        if (!by_size || row.to != row.from) {
-            out["to"] = row.to;
-        }
-        put_measured(out, "theta", row.theta);
-        put_measured(out, "ccdf", row.ccdf);
-        if (truth) {
-            out["true_theta"] = true_share(*truth, row);
-            out["true_ccdf"] = truth->ccdf(row.from);
-        }
-    }
-    return list;
-}
-
-estimate_node coverage_json(const analysis::link_coverage& coverage) {
-    estimate_node out{{"packets", nullptr}, {"packets_stderr", nullptr}, {"bytes", nullptr}, {"bytes_stderr", nullptr}};
-    out["open"]["flows"] = coverage.open_flows;
-    for (const auto& [unit, share] : {std::pair("packets", coverage.packets), {"bytes", coverage.bytes}}) {
-        out["open"][unit] = nullptr;
-        out["left_out"][unit] = nullptr;
-        if (share) {
-            put_measured(out, unit, share->described);
-            out["open"][unit] = share->open;
-            for (std::size_t why = 0; why < analysis::cause_names.size(); ++why) {
-                out["left_out"][unit][std::string(analysis::cause_names[why])] = share->left_out[why];
-            }
-        }
-    }
-    return out;
-}
-
-void put_headline(estimate_node& out, const analysis::size_estimate& estimate) {
-    out["coverage"] = coverage_json(estimate.coverage);
-    put_measured(out, "flows", estimate.flows);
-    out["sampled_flows"] = estimate.sampled_flows;
-    put_measured(out, "mean_size", estimate.mean_size);
-    out["mean_size_from"] = estimate.mean_from_totals ? "totals" : "sample";
-    out["thin_tail"] = estimate.thin_tail;
-    out["quantiles"] = estimate_node::array();
-    for (const analysis::size_quantile& quantile : estimate.quantiles) {
-        estimate_node& row = out["quantiles"].emplace_back();
-        row["level"] = quantile.level;
-        put_measured(row, "size", quantile.size);
-    }
-}
 
 estimate_node largest_json(const analysis::size_estimate& estimate) {
     estimate_node list = estimate_node::array();
@@ -93,28 +33,6 @@ estimate_node audit_json(const analysis::inference_bias& bias) {
     return out;
 }
 
-estimate_node input_json(const analysis::survey& found) {
-    estimate_node out;
-    out["bins"] = found.totals.bins;
-    out["partial_bins"] = found.totals.partial_bins;
-    out["unreadable_bins"] = found.unreadable_bins;
-    out["duplicated_bins"] = found.duplicated_bins;
-    out["probes"] = found.probes;
-    out["start"] = found.start;
-    out["end"] = found.end;
-    for (const bins::method method : found.methods) {
-        out["methods"].push_back(bins::traits_of(method).name);
-    }
-    out["p_f_min"] = found.p_f.lowest;
-    out["p_f_max"] = found.p_f.highest;
-    out["p_p_min"] = found.p_p.lowest;
-    out["p_p_max"] = found.p_p.highest;
-    for (const bins::counter_field& field : bins::counter_fields) {
-        out["counters"][std::string(field.name)] = found.totals.counters.*field.member;
-    }
-    return out;
-}
-
 estimate_node cost_json(const bins::bin_totals& totals) {
     estimate_node out;
     out["ppr"] = static_cast<double>(totals.counters.processed) / static_cast<double>(totals.counters.tcp);
@@ -137,25 +55,10 @@ estimate_node timeline_json(const std::vector<analysis::timeline_point>& points)
         out["packets"] = point.packets;
         out["dropped"] = point.dropped;
         out["utilisation"] = point.utilisation;
+        put_load(out, point.load);
+        out.erase("new_flows_per_second_stderr");
     }
     return list;
-}
-
-estimate_node period_json(const analysis::period& period) {
-    estimate_node out;
-    out["start"] = period.start;
-    out["seconds"] = period.seconds;
-    out["bins"] = period.bins;
-    put_headline(out, period.estimate);
-    out["buckets"] = share_rows_json(period.estimate.buckets, false, {});
-    return out;
-}
-
-void put_rows(estimate_node& out, const analysis::size_estimate& estimate,
-              const std::optional<analysis::distribution>& truth) {
-    out["buckets"] = share_rows_json(estimate.buckets, false, truth);
-    out["sizes"] = share_rows_json(estimate.sizes, true, truth);
-    out["tail"] = share_rows_json(estimate.tail, false, truth);
 }
 
 estimate_node protocol_json(const analysis::protocol_survey& one) {
@@ -175,7 +78,7 @@ std::string dump_node(const estimate_node& node, int indent) {
 
 }  // namespace
 
-std::string estimate_json(const analysis::survey& found) {
+std::string estimate_json(const analysis::answer& found) {
     const auto& truth = found.truth;
     const analysis::size_estimate& estimate = found.estimate;
     estimate_node out;
@@ -183,7 +86,8 @@ std::string estimate_json(const analysis::survey& found) {
     out["unit"] = analysis::size_unit_names[static_cast<std::size_t>(estimate.options.unit)];
     out["protocol"] = analysis::protocol_choice_names[static_cast<std::size_t>(found.scope.protocols)];
     out["max_size"] = estimate.options.max_size;
-    put_headline(out, estimate);
+    put_survey(out, found);
+    out["lower_bound"] = found.times_are_lower_bounds();
     if (truth) {
         out["true_mean_size"] = truth->mean();
     }
@@ -197,6 +101,8 @@ std::string estimate_json(const analysis::survey& found) {
     }
     out["warnings"] = estimate.warnings;
     out["input"] = input_json(found);
+    out["input"]["unreadable_flow_files"] = found.unreadable_flow_files;
+    put_query(out, found);
     out["cost"] = cost_json(found.totals);
     out["revisions"] = {{"applied", found.revisions.applied},
                         {"passed_over", found.revisions.passed_over},

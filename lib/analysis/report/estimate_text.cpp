@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "analysis/report/estimate_report.hpp"
+#include "analysis/report/query_text.hpp"
 #include "analysis/report/terminal.hpp"
 #include "base/text/text_file.hpp"
 #include "base/text/utc_time.hpp"
@@ -19,12 +20,12 @@ std::string span_text(analysis::rate_span span) {
 
 class estimate_printer : terminal_text {
 public:
-    estimate_printer(const analysis::survey& found, bool unicode)
+    estimate_printer(const analysis::answer& found, bool unicode)
         : terminal_text(unicode),
           found_(found),
           estimate_(found.estimate),
           truth_(found.truth ? &*found.truth : nullptr),
-          unit_(analysis::size_unit_names[static_cast<std::size_t>(found.estimate.options.unit)]) {}
+          sizes_(found.estimate.options.unit) {}
 
     std::string print() {
         print_coverage();
@@ -35,7 +36,9 @@ public:
         print_calibration();
         print_buckets();
         print_largest();
+        print_groups(*this, found_);
         print_series();
+        print_comparison(*this, found_);
         return finish();
     }
 
@@ -49,7 +52,8 @@ private:
         const auto& bytes = coverage.bytes;
         constexpr std::array<std::string_view, 3> protocols{"TCP", "UDP", "TCP and UDP"};
         line("Coverage",
-             fmt::format("these flows hold {} of the link's {} packets{}", with_error(packets.described, as_percent),
+             fmt::format("{} flows hold {} of the link's {} packets{}",
+                         found_.filter ? "before the filter, the" : "these", with_error(packets.described, as_percent),
                          protocols[static_cast<std::size_t>(found_.scope.protocols)],
                          bytes ? fmt::format(" and {} of their bytes", with_error(bytes->described, as_percent)) : ""));
         const auto shares = [&](double of_packets, double of_bytes) {
@@ -87,7 +91,12 @@ private:
         }
     }
 
+    [[nodiscard]] bool timed() const { return sizes_.unit == analysis::size_unit::seconds; }
+
     [[nodiscard]] std::string_view note_on_mean() const {
+        if (timed() && found_.times_are_lower_bounds()) {
+            return "; durations are lower bounds, as not every packet was sampled";
+        }
         if (estimate_.mean_from_totals) {
             return ", from the link's totals, if no large flow began before the capture";
         }
@@ -100,6 +109,9 @@ private:
                                        : counted(found_.probes.size(), "probe");
         line("Input", fmt::format("{} from {}", counted(found_.totals.bins, "bin"), probes));
         line("Time", fmt::format("{} to {}", text::format_time(found_.start), text::format_time(found_.end)));
+        if (found_.filter) {
+            line("Filter", text::printable(*found_.filter));
+        }
         std::string methods;
         for (const bins::method method : found_.methods) {
             methods += fmt::format("{}, ", bins::traits_of(method).name);
@@ -127,16 +139,17 @@ private:
         blank_line();
         line("Flows", fmt::format("{}, of which {} were sampled", with_error(estimate_.flows, with_commas),
                                   with_commas(static_cast<double>(estimate_.sampled_flows))));
+        print_load(*this, found_);
         if (std::isfinite(estimate_.mean_size.value)) {
-            line("Mean size",
-                 fmt::format("{} {}{}{}", with_error(estimate_.mean_size, as_decimal), unit_,
-                             truth_ != nullptr ? fmt::format(" (truth {})", as_decimal(truth_->mean())) : "",
-                             note_on_mean()));
+            line(timed() ? "Duration" : "Mean size",
+                 fmt::format(
+                     "{}{}{}{}{}", timed() ? "mean " : "", with_error(estimate_.mean_size, sizes_.mean), sizes_.suffix,
+                     truth_ != nullptr ? fmt::format(" (truth {})", as_decimal(truth_->mean())) : "", note_on_mean()));
         }
         std::string quantiles;
         for (const auto& [level, size] : estimate_.quantiles) {
-            quantiles +=
-                fmt::format("{}{:g}%: {}", quantiles.empty() ? "" : "   ", 100 * level, with_error(size, as_whole));
+            quantiles += fmt::format("{}{:g}%: {}", quantiles.empty() ? "" : "   ", 100 * level,
+                                     with_error(size, sizes_.quantile));
         }
         if (!quantiles.empty()) {
             line("Quantiles", quantiles + (estimate_.thin_tail ? "   (thin tail)" : ""));
@@ -169,14 +182,6 @@ private:
         line("", fmt::format("from the CCDF, most at size {}: {}", bias.ccdf_size, with_error(bias.ccdf, as_percent)));
     }
 
-    static std::string range_text(const analysis::share_row& row) {
-        if (row.from == row.to) {
-            return fmt::format("{}", row.from);
-        }
-        const bool open = row.to == analysis::largest_flow && 2 * row.from <= row.to;
-        return open ? fmt::format("{}+", row.from) : fmt::format("{}-{}", row.from, row.to);
-    }
-
     void print_buckets() {
         if (estimate_.buckets.empty()) {
             return;
@@ -190,9 +195,11 @@ private:
         for (const analysis::share_row& row : buckets) {
             tallest = std::max(tallest, row.theta.value);
         }
-        table rows{{std::string(unit_), "share", "", truth_ != nullptr ? "truth" : "", "or larger", "", ""}};
+        table rows{{timed() ? "duration" : sizes_.suffix.substr(1), "share", "", truth_ != nullptr ? "truth" : "",
+                    timed() ? "or longer" : "or larger", "", ""}};
         for (const analysis::share_row& row : buckets) {
-            rows.push_back({range_text(row), as_percent(row.theta.value), error_of(row.theta, as_percent),
+            rows.push_back({sizes_.range(row.from, row.to), as_percent(row.theta.value),
+                            error_of(row.theta, as_percent),
                             truth_ != nullptr ? as_percent(true_share(*truth_, row)) : "", as_percent(row.ccdf.value),
                             error_of(row.ccdf, as_percent), bar(row.theta.value / tallest)});
         }
@@ -215,27 +222,31 @@ private:
         if (found_.series.empty()) {
             return;
         }
-        const bool bytes = estimate_.options.unit == analysis::size_unit::bytes;
-        table rows{{"period", "flows", "mean size", "median", bytes ? "no data" : "one packet", "coverage"}};
+        constexpr std::array smallest{"one packet", "no data", "under 1 ms"};
+        table rows{{"period", "flows", timed() ? "mean" : "mean size", "median",
+                    smallest.at(static_cast<std::size_t>(sizes_.unit)), "coverage", "new a second", "at once", "peak"}};
         for (const analysis::period& period : found_.series) {
             const analysis::size_estimate& of = period.estimate;
             rows.push_back({text::format_time(period.start), with_error(of.flows, with_commas),
-                            with_error(of.mean_size, as_decimal), with_error(median_of(of), as_whole),
+                            with_error(of.mean_size, sizes_.mean), with_error(quantile_of(of, 0.5), sizes_.quantile),
                             with_error(smallest_share_of(of), as_percent),
-                            with_error(packets_covered_by(of), as_percent)});
+                            with_error(packets_covered_by(of), as_percent),
+                            with_error(period.load.new_per_second, as_decimal),
+                            with_error(period.load.concurrent_mean, as_decimal),
+                            with_error(period.load.concurrent_peak, with_commas)});
         }
-        print_table(rows, ">>>>>>");
+        print_table(rows, ">>>>>>>>>");
     }
 
-    const analysis::survey& found_;
+    const analysis::answer& found_;
     const analysis::size_estimate& estimate_;
     const analysis::distribution* truth_;
-    std::string_view unit_;
+    size_formats sizes_;
 };
 
 }  // namespace
 
-std::string estimate_text(const analysis::survey& found, bool unicode) {
+std::string estimate_text(const analysis::answer& found, bool unicode) {
     return estimate_printer(found, unicode).print();
 }
 

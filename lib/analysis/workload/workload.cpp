@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <span>
 #include <stdexcept>
 
 #include "analysis/estimate/nonneg.hpp"
@@ -36,23 +37,54 @@ double mean_of_shares(const size_shares& shares) {
     return mean;
 }
 
-/// The counts above size 0, with the same sum and mean and none negative: an estimate whose CDF never falls.
-masses rising_counts(masses counts) {
+double flows_in(const masses& counts) {
+    double flows = 0;
+    for (const size_mass& at : counts) {
+        flows += at.weight;
+    }
+    return flows;
+}
+
+/// Stretches or shrinks the tail until the sizes sum to `total`. An estimate's mean can rest on more than its counts,
+/// such as the link's totals, and it is the tail that the counts are unsure of. As little of it moves as will do.
+void fit_total(masses& counts, double total) {
+    const double missing = total - moments_of(counts).first;
+    double flows_above = 0;
+    double above = 0;  // The sum of what the sizes exceed `fixed` by.
+    for (std::size_t first = counts.size(); first-- > 0;) {
+        const std::uint64_t fixed = first > 0 ? counts[first - 1].size : 1;
+        flows_above += counts[first].weight;
+        above += flows_above * static_cast<double>(counts[first].size - fixed);
+        if (above > 0 && (std::abs(missing) <= above / 2 || first == 0)) {
+            const double stretch = std::max(0.0, 1 + missing / above);
+            for (size_mass& at : std::span(counts).subspan(first)) {
+                at.size = fixed + std::llround(static_cast<double>(at.size - fixed) * stretch);
+            }
+            tidy(counts);
+            return;
+        }
+    }
+}
+
+/// The counts above size 0, with none negative: an estimate whose CDF never falls. They hold all the packets or bytes.
+masses rising_counts(masses counts, double mean) {
+    const double total = mean * flows_in(counts);
     std::erase_if(counts, [](const size_mass& at) { return at.size == 0; });
     counts = pool_violators(counts, 1);
-    std::erase_if(counts, [](const size_mass& at) { return at.size == 0 || !(at.weight > 0); });
-    if (counts.empty()) {
+    std::erase_if(counts, [](const size_mass& at) { return !(at.weight > 0); });
+    if (counts.empty() || !(total > 0)) {
         throw std::runtime_error("there is no workload to export: no sampled flow carried data");
+    }
+    // Sizes that were rounded to whole bytes are left as they are.
+    if (std::abs(moments_of(counts).first / total - 1) > 0.001) {
+        fit_total(counts, total);
     }
     return counts;
 }
 
 /// Sizes within 1% of each other are joined at their mean, which bounds the rows of a file at a few thousand.
 size_shares shares_of_counts(const masses& counts) {
-    double all = 0;
-    for (const size_mass& at : counts) {
-        all += at.weight;
-    }
+    const double all = flows_in(counts);
     size_shares shares;
     for (auto next = counts.begin(); next != counts.end();) {
         double flows = 0;
@@ -214,8 +246,8 @@ std::map<std::uint64_t, std::uint64_t> whole_flows(const masses& counts) {
 
 }  // namespace
 
-workload byte_workload(workload_format format, const masses& counts) {
-    const size_shares shares = shares_of_counts(rising_counts(counts));
+workload byte_workload(workload_format format, const masses& counts, double mean) {
+    const size_shares shares = shares_of_counts(rising_counts(counts, mean));
     if (format == workload_format::pfabric) {
         return pfabric_workload(shares);
     }
@@ -225,8 +257,9 @@ workload byte_workload(workload_format format, const masses& counts) {
     return {interpolated_rows(shares, format == workload_format::hpcc ? 100 : 1)};
 }
 
-workload packet_workload(const masses& counts, double bytes, const std::function<double(std::uint64_t)>& packet_bytes) {
-    auto flows = whole_flows(rising_counts(counts));
+workload packet_workload(const masses& counts, double mean, double bytes,
+                         const std::function<double(std::uint64_t)>& packet_bytes) {
+    auto flows = whole_flows(rising_counts(counts, mean));
     flows.try_emplace(1);
     const auto weight = [&](std::uint64_t size, std::uint64_t count) {
         return static_cast<double>(size) * static_cast<double>(count) * packet_bytes(size);

@@ -22,12 +22,13 @@ struct workload {
 };
 
 /// Any format but flow_models. `counts` are flows by bytes of payload, tidy, and may be negative as a linear estimate
-/// is. Read as its consumer reads it, the file has the mean of those that are not at 0.
-/// Throws std::runtime_error if there are none.
-workload byte_workload(workload_format format, const masses& counts);
+/// is. `mean` is the estimate's, over all of them. The file leaves out the flows at 0 and, read as its consumer reads
+/// it, has the mean of the others. Throws std::runtime_error if there are none.
+workload byte_workload(workload_format format, const masses& counts, double mean);
 
 /// The flow_models histogram of `counts`, which are flows by packets. It shares out `bytes` among the sizes in
 /// proportion to their packets times `packet_bytes(size)`.
-workload packet_workload(const masses& counts, double bytes, const std::function<double(std::uint64_t)>& packet_bytes);
+workload packet_workload(const masses& counts, double mean, double bytes,
+                         const std::function<double(std::uint64_t)>& packet_bytes);
 
 }  // namespace flowcensus::analysis

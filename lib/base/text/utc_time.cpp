@@ -2,11 +2,14 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <array>
 #include <charconv>
+#include <cmath>
 #include <ctime>
 #include <optional>
 
+#include "base/text/quantity.hpp"
 #include "base/text/usage_error.hpp"
 #include "base/text/words.hpp"
 
@@ -47,6 +50,16 @@ std::optional<std::int64_t> calendar_time(std::string typed) {
     return std::nullopt;
 }
 
+/// now, -1h or now-1h.
+std::optional<std::int64_t> time_before_now(std::string_view typed, std::string_view what) {
+    const bool names_now = lower(typed).starts_with("now");
+    const std::string_view rest = trim(typed.substr(names_now ? 3 : 0));
+    if (!rest.starts_with('-')) {
+        return names_now && rest.empty() ? std::optional(std::time(nullptr)) : std::nullopt;
+    }
+    return std::time(nullptr) - std::llround(std::clamp(parse_duration(rest.substr(1), what).count(), 0.0, 1e12));
+}
+
 }  // namespace
 
 std::int64_t parse_time(std::string_view typed, std::string_view what) {
@@ -63,9 +76,13 @@ std::int64_t parse_time(std::string_view typed, std::string_view what) {
     if (const auto found = calendar_time(std::string(bare))) {
         return *found;
     }
+    if (const auto found = time_before_now(bare, what)) {
+        return *found;
+    }
     throw usage_error(
-        fmt::format("{} is {}; give a UTC time such as 2024-01-31 or 2024-01-31T23:59:00Z, or epoch seconds", what,
-                    in_quotes(typed)));
+        fmt::format("{} is {}; give a UTC time such as 2024-01-31 or 2024-01-31T23:59:00Z, epoch seconds, or a time "
+                    "ago such as -1h",
+                    what, in_quotes(typed)));
 }
 
 std::string format_time(std::int64_t epoch_seconds) {

@@ -202,7 +202,7 @@ private:
         const bool its_probe = probes.empty() || std::ranges::find(probes, header.probe) != probes.end();
         const bool chosen = its_probe && filter_.covers(header.start) && !file.lends_only;
         report_.filtered += chosen || file.lends_only ? 0 : 1;
-        if (!chosen && (!its_probe || file.turn < filter_.from.value_or(INT64_MIN))) {
+        if (!its_probe) {
             return;
         }
         const auto [first, fresh] =
@@ -212,7 +212,7 @@ private:
                 overlaps_.add(header, file.name);
                 ++report_.used;
             }
-            use_({bin, file.name, chosen});
+            use_({bin, file.name, chosen, !chosen && file.turn < filter_.from.value_or(INT64_MIN)});
         } else if (chosen) {
             note(report_.duplicated, fmt::format("left out {}: it is a duplicate of {}", shown_path(file.name),
                                                  shown_path(*first->second)));

@@ -32,7 +32,8 @@ struct read_report {
 struct read_bin {
     const bin_summary& summary;
     const std::string& file;
-    bool chosen;  ///< If not, it comes only because it may revise a bin that is.
+    bool chosen;         ///< If not, it comes only because it may revise a bin that is.
+    bool early = false;  ///< It starts before them all, and comes only because its flows may last into their time.
 };
 
 /// Calls `use` with each distinct bin in `paths`: summaries, flow files (for the summary beside them), and

@@ -91,4 +91,4 @@ const plots = [...boundCards(), thetaCard(), gainCard(), ...curveCards(data)];
 show("Bounds on the error of each method",
   [data.distribution, `sizes 1 to ${count(data.max_size)}`, `mean ${number(data.mean_size, 4)} packets`,
     data.normalise && `equal ${data.normalise.toUpperCase()} of ${number(data.rate)}`],
-  warnings(data.warnings), row(...plots), methodsCard());
+  warnings(data.warnings), row(...plots), methodsCard(), adviceCard(data));

@@ -91,4 +91,4 @@ show(`Sampling methods compared on ${listed(data.captures.map((path) => path.spl
     dual.length > 0 && ccdfCard("Dual Sampling and sequence numbers",
       "With the true packet count, the inferred one, and no sequence numbers.", dual),
     measured.length > 0 && biasCard(), varianceCard()),
-  methodsCard());
+  methodsCard(), adviceCard(data));

@@ -1,102 +1,7 @@
 
 // The page of `flowcensus estimate`.
 
-const sizeTitle = `Flow size in ${data.unit}`;
-
-/** Rows of `sizes`, `tail` and `buckets` in one form. */
-function ranges(rows) {
-  return rows.map((entry) => {
-    const from = entry.from ?? entry.size;
-    const to = entry.to ?? from;
-    return {...entry, from, to, width: to - from + 1, name: to > from ? `${count(from)}–${count(to)}` : count(from)};
-  });
-}
-
-const buckets = ranges(data.buckets);
-const sizes = ranges(data.sizes);
-const exact = [...buckets, ...sizes].every((range) => !(range.theta_stderr > 0 || range.ccdf_stderr > 0));
-
-/** Each has x, value, stderr, and perhaps truth and tip. The band of a value near zero runs off the bottom. */
-function estimatePlot(description, yTitle, points, extra) {
-  const [lowest, highest] = extent(points.map((point) => log(point.value)), [-1, 0]);
-  const floor = lowest - 0.3;
-  const clipped = (value) => Math.max(log(value) ?? -Infinity, floor - 1);
-  const edges = points.map(({x, value, stderr}) =>
-    ({x, low: clipped(value - z95 * stderr), high: clipped(value + z95 * stderr)}));
-  const top = Math.min(extent(edges.map((edge) => edge.high))[1], highest + 1);
-  const marks = extra?.data.map((point) => point.y) ?? [];
-  return plot(description, logAxis(sizeTitle, extent(points.map((point) => point.x))),
-    logAxis(yTitle, [floor, extent([top, highest, ...marks])[1]]),
-    dashed("Truth", theme.second, points.map(({x, truth}) => ({x, y: log(truth)}))),
-    line(exact ? "Counted" : "Estimate", theme.main, points.map(({x, value, tip}) => ({x, y: log(value), tip}))),
-    extra, !exact && band("95% interval", theme.main, edges));
-}
-
-function tipOf(what, share, stderr) {
-  return `${what}: ${percent(share)} of flows ${margin(stderr, percent)}`;
-}
-
-/** Whether the rows of `sizes` in `bucket` are, as a group, clear of their noise. Picking them singly would bias. */
-function resolved(bucket) {
-  const inside = sizes.filter((range) => range.from >= bucket.from && range.to <= bucket.to);
-  const share = bucket.theta / inside.length;
-  const noise = Math.sqrt(inside.reduce((sum, range) => sum + range.theta_stderr ** 2, 0) / inside.length);
-  const whole = inside.at(-1)?.to === bucket.to;
-  return whole && (inside.length === 1 || (share > 4 * noise && share * data.sampled_flows >= 20));
-}
-
-function densityPoint(range, size) {
-  return {
-    x: log(size), value: range.theta / range.width, stderr: range.theta_stderr / range.width,
-    truth: range.true_theta / range.width, tip: tipOf(`${range.name} ${data.unit}`, range.theta, range.theta_stderr),
-  };
-}
-
-function distributionCard() {
-  const shown = buckets.filter((bucket) => bucket.from > 0);
-  const pooledFrom = shown.find((bucket) => !resolved(bucket))?.from ?? Infinity;
-  const single = sizes.filter((range) => range.from > 0 && range.from < pooledFrom);
-  const pooled = shown.filter((bucket) => bucket.from >= pooledFrom);
-  const middle = (range) => densityPoint(range, Math.sqrt(range.from * range.to));
-  const points = [...single.map(middle),
-    ...pooled.flatMap((bucket) => [bucket.from - 0.5, bucket.to + 0.5].map((size) => densityPoint(bucket, size)))];
-  const clear = sizes.filter((range) => range.from >= pooledFrom && range.theta > 5 * range.theta_stderr).map(middle);
-  const note = [`The share of flows of each size${pooled.length > 0 ? `; from ${count(pooledFrom)} up, its mean over
-    each doubling` : ""}.`, points.some((point) => point.value <= 0) &&
-      (exact ? "A gap holds no flows." : "A gap is an estimate of zero or less.")];
-  return card("Distribution", note.filter(Boolean).join(" "), estimatePlot("Distribution", "Share of flows", points,
-    dots("Single sizes", `${theme.main}80`, clear.map(({x, value, tip}) => ({x, y: log(value), tip})))));
-}
-
-function ccdfCard() {
-  const all = [...sizes, ...ranges(data.tail)].filter((range) => range.from > 0);
-  const last = all.findLastIndex((range) => range.ccdf !== 0);
-  const points = all.slice(0, Math.max(last + 1, 1)).map((range) => ({
-    x: log(range.from), value: range.ccdf, stderr: range.ccdf_stderr, truth: range.true_ccdf,
-    tip: tipOf(`${count(range.from)} ${data.unit} or more`, range.ccdf, range.ccdf_stderr),
-  }));
-  const rises = points.some((point, i) => point.value > 1.5 * points[i - 1]?.value);
-  const note = "The share of flows of this size or more." +
-    (rises ? " Its rises are sampling noise, which the nonneg estimator smooths away." : "");
-  return card("CCDF", note, estimatePlot("CCDF", "Share of flows", points));
-}
-
-function miceCard() {
-  const limits = data.unit === "bytes" ? [1, 1024, 16384, 1048576] : [2, 8, 32, 128];
-  const rows = limits.map((limit) => {
-    const above = buckets.find((bucket) => bucket.from >= limit) ?? {ccdf: 0};
-    const name = limit === 1 ? "No data" : limit === 2 ? "One packet" : `Under ${count(limit)} ${data.unit}`;
-    return [name, count(data.flows * (1 - above.ccdf)), shareBar(1 - above.ccdf, above.ccdf_stderr)];
-  });
-  return card("Mice", "How many of the flows are small.", table(["Size", "Flows", "Share of flows"], rows));
-}
-
-function elephantsCard() {
-  const rows = data.largest_flows.map((top) => [percent(top.flow_share), `≥ ${count(top.min_packets)}`,
-    shareBar(top.packet_share, top.packet_share_stderr), shareBar(top.byte_share, top.byte_share_stderr)]);
-  return card("Elephants", "How much the largest flows carry.", rows.length === 0 ? nothing("Not estimated")
-    : table(["Largest", "Packets", "Share of packets", "Share of bytes"], rows));
-}
+const protocolName = {tcp: "TCP", udp: "UDP", all: "TCP and UDP"}[data.protocol ?? "tcp"];
 
 function removedBias(bias) {
   return `the mean size would be off by ${number(bias.mean_size_bias)} ${margin(bias.mean_size_bias_stderr, number)},
@@ -116,44 +21,69 @@ function calibrationCard({calibration}) {
     ${removedBias(calibration)}. Audit flows would remove the rest.`);
 }
 
-function bucketsCard() {
-  const rows = buckets.map((bucket) => [bucket.name, count(bucket.theta * data.flows),
-    shareBar(bucket.theta, bucket.theta_stderr), shareBar(bucket.ccdf, bucket.ccdf_stderr)]);
-  return element("details.card", element("summary", "The numbers"),
-    table([sizeTitle, "Flows", "Share of flows", "This size or more"], rows));
-}
-
 function headline() {
-  const withUnit = (stderr) => `${margin(stderr, number)} ${data.unit}`;
-  const quantile = (name, level) => {
-    const found = data.quantiles.find((entry) => entry.level === level);
-    return found && [name, count(found.size), withUnit(found.size_stderr)];
-  };
-  const packets = data.input.counters.packets;
-  const truth = known(data.true_mean_size) ? `; truth ${number(data.true_mean_size)}` : "";
+  const notes = (...all) => all.filter(Boolean).join("; ");
+  const size = (name, of, key, ...more) => known(of[key]) && [name, `${timed && data.lower_bound ? "≥ " : ""}${sizeText(of[key])}`,
+    notes(`${margin(of[`${key}_stderr`], sizeText)} ${timed ? "" : data.unit}`.trim(), ...more)];
   return tiles(
-    ["Flows", count(data.flows), margin(data.flows_stderr, count) || "no sampling error"],
-    ["Mean size", number(data.mean_size), withUnit(data.mean_size_stderr) + truth],
-    quantile("Median", 0.5), quantile("99th percentile", 0.99),
-    ["Sampled flows", count(data.sampled_flows), `from ${counted(packets, "packet")}`]);
+    ["Flows", count(data.flows), notes(margin(data.flows_stderr, count),
+      data.sampled_flows === data.flows ? "each was recorded" : `${count(data.sampled_flows)} sampled`)],
+    known(data.connections) && ["Connections", count(data.connections), margin(data.connections_stderr, count)],
+    size(timed ? "Mean duration" : "Mean size", data, "mean_size", data.thin_tail && "few large flows were sampled",
+      known(data.true_mean_size) && `truth ${number(data.true_mean_size)}`),
+    size("Median", quantileOf(data, 0.5), "size"), size("99th percentile", quantileOf(data, 0.99), "size"),
+    known(data.concurrent_peak) && ["Most flows at once", `${data.lower_bound ? "≥ " : ""}${count(data.concurrent_peak)}`,
+      notes(margin(data.concurrent_peak_stderr, count), `mean ${number(data.concurrent_mean)}`)]);
 }
 
-function subtitle({input, estimator}) {
+function periodText({input}) {
+  const [from, to] = [utc(input.start), utc(input.end)];
+  return `${to === from ? from : `${from} to ${to.startsWith(from.slice(0, 11)) ? to.slice(11) : to}`} UTC`;
+}
+
+function subtitle({input, estimator, filter}) {
   const rate = (name) => {
     const [low, high] = [input[`${name}_min`], input[`${name}_max`]];
     return `${name} = ${number(low)}${high > low ? ` to ${number(high)}` : ""}`;
   };
-  const [from, to] = [utc(input.start), utc(input.end)];
-  const period = to === from ? from : `${from} to ${to.startsWith(from.slice(0, 11)) ? to.slice(11) : to}`;
-  return [`${period} UTC`, counted(input.bins, "bin"),
-    `${(input.methods ?? []).join(", ")} with ${rate("p_f")}, ${rate("p_p")}`, `${estimator} estimator`,
-    !exact && "± is a 95% interval"];
+  return [periodText(data), filter && element("strong", `only ${filter}`), counted(input.bins, "bin"),
+    counted(input.counters.packets, "packet"), `${(input.methods ?? []).join(", ")} with ${rate("p_f")}, ${rate("p_p")}`,
+    `${estimator} estimator`, !exact && "± is a 95% interval"];
+}
+
+/** Each term is explained if the page uses it. */
+const terms = [
+  ["Flow", /flow/, `The packets that one side of a connection sends. A TCP flow starts at its SYN, and a UDP flow at any
+    packet after a pause.`],
+  ["Connection", /Connections/, "A TCP client's flow together with the server's reply, counted once."],
+  ["Bytes", /bytes/, "Payload, without headers. TCP's retransmitted bytes count once in a flow's size."],
+  ["Bin", /bin/, "The flows that began in one interval, a minute by default, as the probe wrote them."],
+  ["p_f", /p_f/, "The share of flows that the probe selects. It falls when the probe's table is full."],
+  ["p_p", /p_p/, `The share of a selected flow's packets that are sampled. Below 1 the rest are inferred from sequence
+    numbers, and durations and flows at once are lower bounds.`],
+  ["ds", /\bds with/, "Dual Sampling: flows are selected at p_f, and their packets sampled at p_p."],
+  ["Estimator", /estimator/, `How sizes on the link are worked out from the samples. mle is the most likely distribution,
+    and nonneg the most likely with no share below zero.`],
+  ["±", /±/, "A 95% interval for the error of sampling. It does not cover what the warnings name."],
+  ["Median, percentile", /Median/, "Half of the flows are no larger than the median, and 99% no larger than the 99th percentile."],
+  ["CCDF", /CCDF/, "The share of flows at or above each size. On logarithmic axes it shows the rare, large flows."],
+  ["Flows at once", /at once/, `Flows that are between their first and last packets. A firewall or NAT also keeps each for
+    its own timeout.`],
+  ["Audit flow", /udit flow/, "A selected flow whose packets are all counted, which measures the bias of inference."],
+  ["Memory budget", /Memory budget/, "The share of the time that the probe's table would keep its memory busy, as budget.* describes it."],
+];
+
+function termsCard(parts) {
+  const used = parts.filter(Boolean).map((part) => part.textContent ?? part).join(" ");
+  return card("Terms", "", element("dl.terms", terms.filter(([, pattern]) => pattern.test(used))
+    .map(([term, , meaning]) => element("div", element("dt", term), element("dd", meaning)))));
 }
 
 const estimated = buckets.length > 0;
-show(`TCP flow sizes at ${listed(data.input.probes)}`, subtitle(data),
-  warnings(data.warnings), headline(),
+const parts = [coverageCard(data), warnings(data.warnings), headline(), comparisonCard(data), groupsCard(data),
   estimated ? row(distributionCard(), ccdfCard())
     : card("Distribution", "", nothing("These bins give no distribution. The warnings say why.")),
-  estimated && row(miceCard(), elephantsCard()),
-  timelineCard(data), auditCard(data), calibrationCard(data), estimated && bucketsCard());
+  estimated && row(miceCard(), elephantsCard()), protocolsCard(data), topFlowsCard(data),
+  timelineCard(data), auditCard(data), calibrationCard(data), estimated && bucketsCard()];
+show(`${protocolName} flow ${timed ? "durations" : "sizes"} at ${listed(data.input.probes)}`, subtitle(data),
+  ...parts, termsCard([...subtitle(data), ...parts]));

@@ -49,7 +49,7 @@ function percent(share, digits = 3) {
 }
 
 function compact(value) {
-  return value.toLocaleString("en", {notation: "compact", maximumSignificantDigits: 3});
+  return known(value) ? value.toLocaleString("en", {notation: "compact", maximumSignificantDigits: 3}) : missing;
 }
 
 /** Half of the 95% interval, or nothing where there is no sampling error. */
@@ -66,6 +66,16 @@ function duration(seconds) {
   const [unit, length] = [["day", 86400], ["hour", 3600], ["minute", 60]].find(([, size]) => seconds % size === 0) ??
     ["second", 1];
   return counted(seconds / length, unit);
+}
+
+/** In the unit that suits it, from microseconds to days. */
+function timeSpan(seconds, digits = 3) {
+  if (!known(seconds) || seconds === 0) {
+    return number(seconds);
+  }
+  const [unit, length] = [["d", 86400, 2], ["h", 3600, 2], ["s", 1, 1], ["ms", 1e-3, 1]]
+    .find(([, size, least]) => Math.abs(seconds) >= size * least * 0.9995) ?? ["µs", 1e-6];
+  return `${number(seconds / length, digits)}\u00a0${unit}`;
 }
 
 function listed(names, most = 4) {

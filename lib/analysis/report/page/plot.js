@@ -47,13 +47,13 @@ function fixedAxis(title, min, max, ticks, label) {
 }
 
 /** `low` and `high` are logarithms. */
-function logAxis(title, [low, high]) {
+function logAxis(title, [low, high], label = (tick) => magnitude(tick)) {
   const pad = Math.max(0.02 * (high - low), (0.5 - (high - low)) / 2);
   const [min, max] = [low - pad, high + pad];
   const factors = max - min < 1 ? [1, 1.5, 2, 3, 4, 5, 7] : max - min < 3 ? [1, 2, 5] : [1];
   const step = roundStep(Math.max(1, (max - min) / 10));
   const ticks = multiples(step, min - 1, max).flatMap((power) => factors.map((factor) => power + Math.log10(factor)));
-  return fixedAxis(title, min, max, ticks.filter((tick) => tick >= min && tick <= max), (tick) => magnitude(tick));
+  return fixedAxis(title, min, max, ticks.filter((tick) => tick >= min && tick <= max), label);
 }
 
 /** From zero, or from below it. */
@@ -131,6 +131,21 @@ function plot(description, x, y, ...series) {
     type: "scatter",
     data: {datasets},
     options: {scales: {x, y}, interaction: {mode: "nearestTip", intersect: false}, plugins: {legend, tooltip}},
+  });
+}
+
+/** Each set is {label, colour, bars}, with a {value, tip} for each of `names`. The values are shares of flows. */
+function barPlot(description, xTitle, names, sets) {
+  const datasets = sets.map(({label, colour, bars}) =>
+    ({label, data: bars.map((bar) => bar.value), backgroundColor: colour, barPercentage: 1, maxBarThickness: 48}));
+  const x = {title: {display: true, text: xTitle}, grid: {display: false}, ticks: {maxRotation: 60, autoSkipPadding: 1}};
+  const y = linearAxis("Share of flows", extent(datasets.flatMap((dataset) => dataset.data)), percent);
+  const legend = {display: sets.length > 1, position: "bottom", labels: {boxWidth: 12}};
+  const label = (item) => sets[item.datasetIndex].bars[item.dataIndex].tip;
+  return canvas(description, {
+    type: "bar",
+    data: {labels: names, datasets},
+    options: {scales: {x, y}, plugins: {legend, tooltip: {callbacks: {title: () => "", label}}}},
   });
 }
 

@@ -1,0 +1,2 @@
+sources = files('query_test.cpp')
+uses = ['analysis/query']
