@@ -101,8 +101,8 @@ void refuse_bare_words(std::string_view command, const po::parsed_options& parse
 
 }  // namespace
 
-std::optional<po::variables_map> parse(const arguments& args, const help_text& help, po::options_description& options,
-                                       const char* positional) {
+std::optional<text::options> read_options(const arguments& args, const help_text& help, po::options_description options,
+                                          const char* positional) {
     options.add_options()("help,h", "show this help");
     po::options_description accepted;
     accepted.add(options);
@@ -130,29 +130,12 @@ std::optional<po::variables_map> parse(const arguments& args, const help_text& h
     } catch (const po::error& error) {
         throw text::usage_error(std::string(error.what()) + "\nusage: flowcensus " + std::string(help.usage));
     }
-    return given;
-}
-
-std::optional<text::options> read_options(const arguments& args, const help_text& help, po::options_description options,
-                                          const char* positional) {
-    const auto parsed = parse(args, help, options, positional);
-    if (!parsed) {
-        return std::nullopt;
-    }
-    text::options given;
-    for (const auto& [name, value] : *parsed) {
+    text::options read;
+    for (const auto& [name, value] : given) {
         const auto* several = boost::any_cast<std::vector<std::string>>(&value.value());
-        given.typed[name] = several != nullptr ? *several : std::vector{value.as<std::string>()};
+        read.typed[name] = several != nullptr ? *several : std::vector{value.as<std::string>()};
     }
-    return given;
-}
-
-std::optional<std::string> text_of(const po::variables_map& given, const char* name) {
-    return given.count(name) != 0 ? std::optional(given[name].as<std::string>()) : std::nullopt;
-}
-
-std::vector<std::string> texts_of(const po::variables_map& given, const char* name) {
-    return given.count(name) != 0 ? given[name].as<std::vector<std::string>>() : std::vector<std::string>{};
+    return read;
 }
 
 }  // namespace flowcensus::app

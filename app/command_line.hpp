@@ -29,17 +29,7 @@ struct help_text {
 /// Parses `args`, or prints the help and returns nothing when it is asked for.
 /// Bare words are stored as strings under `positional`; without that name they are an error.
 /// It refuses an output that would overwrite an input, or a file of another kind.
-std::optional<po::variables_map> parse(const arguments& args, const help_text& help, po::options_description& options,
-                                       const char* positional = nullptr);
-
-/// As parse(), for a command whose options the library reads.
 std::optional<text::options> read_options(const arguments& args, const help_text& help, po::options_description options,
                                           const char* positional = nullptr);
-
-/// The value of a string option, if it was given or has a default.
-std::optional<std::string> text_of(const po::variables_map& given, const char* name);
-
-/// The values of a repeatable or positional option.
-std::vector<std::string> texts_of(const po::variables_map& given, const char* name);
 
 }  // namespace flowcensus::app

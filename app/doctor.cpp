@@ -21,12 +21,12 @@ int doctor_command(const arguments& args) {
     add("config,c", po::value<std::string>()->value_name("FILE"), "check what this configuration needs");
     add("interface", po::value<std::string>()->value_name("NAME"), "check this kernel interface");
     add("set", po::value<std::vector<std::string>>()->value_name("KEY=VALUE"), "override a setting");
-    const auto given = parse(args, help, options);
+    const auto given = read_options(args, help, options);
     if (!given) {
         return exit_done;
     }
     const config::settings settings =
-        config::load(text_of(*given, "config"), texts_of(*given, "set"), {.interface = text_of(*given, "interface")});
+        config::load(given->word("config"), given->words("set"), {.interface = given->word("interface")});
     const std::vector<host::finding> findings = host::examine(host::machine_info{}, settings);
     std::cout << host::render_findings(findings);
     return host::has_problem(findings) ? exit_failed : exit_done;

@@ -48,14 +48,14 @@ int train_command(const arguments& args) {
         "captures that hold every packet of their flows; headers are enough");
     add("out", po::value<std::string>()->value_name("MODEL")->required(), "the file to write, for sampling.model");
     add("from-scratch", "learn from these captures alone, with no trial; it needs thousands of varied flows");
-    const auto given = parse(args, train_help, options);
+    const auto given = read_options(args, train_help, options);
     if (!given) {
         return exit_done;
     }
-    const auto out = (*given)["out"].as<std::string>();
+    const std::string out = *given->word("out");
     inference::check_model_destination(out);
 
-    const auto captures = read_training_captures(texts_of(*given, "pcap"));
+    const auto captures = read_training_captures(given->words("pcap"));
     std::vector<training::flow_group> groups;
     std::size_t flows = 0;
     bool damaged = false;
@@ -69,7 +69,7 @@ int train_command(const arguments& args) {
     }
     fmt::print("Read {} flows of two packets or more.\n", flows);
 
-    if (given->count("from-scratch") != 0) {
+    if (given->has("from-scratch")) {
         inference::save_model(*training::fit_from_scratch(groups), out);
         fmt::print("Wrote a new model to {}.\n", out);
     } else {

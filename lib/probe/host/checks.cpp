@@ -7,6 +7,7 @@
 #include <map>
 #include <stdexcept>
 
+#include "base/text/words.hpp"
 #include "probe/host/pci_address.hpp"
 #include "probe/host/sizing.hpp"
 
@@ -112,11 +113,11 @@ std::string hugepage_command(const machine_info& machine, int node, std::uint64_
 }
 
 std::string capture_permission_command(const machine_info& machine) {
-    return "sudo setcap cap_net_raw+ep " + shell_word(machine.program());
+    return "sudo setcap cap_net_raw+ep " + text::shell_word(machine.program());
 }
 
 std::string link_up_command(const std::string& interface) {
-    return fmt::format("sudo ip link set dev {} up", shell_word(interface));
+    return fmt::format("sudo ip link set dev {} up", text::shell_word(interface));
 }
 
 finding check_hugepages(const machine_info& machine, int node, std::uint64_t bytes_needed) {

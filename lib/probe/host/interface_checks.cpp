@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "base/text/text_file.hpp"
+#include "base/text/words.hpp"
 
 namespace flowcensus::host {
 namespace {
@@ -14,7 +15,7 @@ std::string label_under(const interface_state& top, const interface_state& devic
 }
 
 std::string mtu_command(const std::string& interface, std::uint32_t mtu) {
-    return fmt::format("sudo ip link set dev {} mtu {}", shell_word(interface), mtu);
+    return fmt::format("sudo ip link set dev {} mtu {}", text::shell_word(interface), mtu);
 }
 
 /// A veth hands its other end what it was given, unsplit.
@@ -51,7 +52,8 @@ void check_frame_losses(const interface_state& top, const interface_state& devic
              fmt::format("{} has dropped {} frames so far: longer than its MTU of {}, damaged, without room, or of a "
                          "protocol that Linux lacks",
                          label_under(top, device), lost, device.mtu),
-             mtu > device.mtu ? mtu_command(device.name, mtu) : "ip -s -s link show dev " + shell_word(device.name)});
+             mtu > device.mtu ? mtu_command(device.name, mtu)
+                              : "ip -s -s link show dev " + text::shell_word(device.name)});
     }
 }
 

@@ -209,19 +209,4 @@ std::string machine_info::program() const {
     return unknown ? "/usr/bin/flowcensus" : path.string();
 }
 
-std::string shell_word(const std::string& text) {
-    const auto plain = [](char c) {
-        return std::isalnum(static_cast<unsigned char>(c)) != 0 ||
-               std::string_view("_-./:").find(c) != std::string::npos;
-    };
-    if (!text.empty() && std::all_of(text.begin(), text.end(), plain)) {
-        return text;
-    }
-    std::string quoted = "'";
-    for (const char c : text::printable(text)) {
-        quoted += c == '\'' ? std::string("'\\''") : std::string(1, c);
-    }
-    return quoted + "'";
-}
-
 }  // namespace flowcensus::host

@@ -66,7 +66,4 @@ private:
     std::filesystem::path root_;
 };
 
-/// `text` as one word of a command that is shown to be copied.
-std::string shell_word(const std::string& text);
-
 }  // namespace flowcensus::host

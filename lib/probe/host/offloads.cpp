@@ -10,6 +10,7 @@
 #include <set>
 
 #include "base/posix/descriptor.hpp"
+#include "base/text/words.hpp"
 #include "probe/host/machine_info.hpp"
 
 namespace flowcensus::host {
@@ -67,7 +68,7 @@ merging_offloads offloads_of(const std::string& interface) {
 }
 
 std::string offload_command(const std::string& interface, const std::vector<std::string>& offloads) {
-    std::string command = "sudo ethtool -K " + shell_word(interface);
+    std::string command = "sudo ethtool -K " + text::shell_word(interface);
     for (const std::string& offload : offloads) {
         command += " " + offload + " off";
     }

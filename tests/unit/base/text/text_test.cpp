@@ -188,5 +188,10 @@ TEST(endpoint, each_fault_is_named) {
     EXPECT_THAT(refusal([] { parse_transport_endpoint("a:4739", "x"); }), HasSubstr("neither udp:// nor tcp://"));
 }
 
+TEST(shell_word, a_name_cannot_become_a_command) {
+    EXPECT_EQ(shell_word("eth1.100"), "eth1.100");
+    EXPECT_EQ(shell_word("a;b'$c"), R"('a;b'\''$c')");
+}
+
 }  // namespace
 }  // namespace flowcensus::text

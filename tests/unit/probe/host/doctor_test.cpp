@@ -213,10 +213,5 @@ TEST(pci_address, is_written_as_linux_writes_it) {
     }
 }
 
-TEST(shell_word, a_name_cannot_become_a_command) {
-    EXPECT_EQ(shell_word("eth1.100"), "eth1.100");
-    EXPECT_EQ(shell_word("a;b'$c"), R"('a;b'\''$c')");
-}
-
 }  // namespace
 }  // namespace flowcensus::host

@@ -8,6 +8,7 @@
 #include <string_view>
 
 #include "base/text/text_file.hpp"
+#include "base/text/words.hpp"
 #include "probe/packet/decode.hpp"
 
 namespace flowcensus::input {
@@ -43,25 +44,6 @@ constexpr auto foreign_formats = std::to_array<foreign_format>({
     {"ustar", "a tar archive", "tar -xOf", 257},
 });
 
-/// `path` as one word of a shell command.
-std::string shell_word(const std::string& path) {
-    if (path == "-") {
-        return "FILE";
-    }
-    std::string shown = (path.starts_with('-') ? "./" : "") + text::printable(path);
-    const auto plain = [](unsigned char c) {
-        return std::isalnum(c) != 0 || "/._-+"sv.find(static_cast<char>(c)) != std::string_view::npos;
-    };
-    if (std::ranges::all_of(shown, plain)) {
-        return shown;
-    }
-    std::string quoted = "'";
-    for (const char c : shown) {
-        quoted += c == '\'' ? "'\\''" : std::string(1, c);
-    }
-    return quoted + "'";
-}
-
 bool resembles_text(std::span<const std::uint8_t> start) {
     return std::ranges::all_of(start, [](std::uint8_t c) { return c >= ' ' || std::isspace(c) != 0; });
 }
@@ -71,7 +53,7 @@ bool resembles_text(std::span<const std::uint8_t> start) {
 std::string explain_format(std::span<const std::uint8_t> start, compression packing, const std::string& path) {
     start = start.first(std::min(start.size(), telling_size));
     const std::string_view bytes(reinterpret_cast<const char*>(start.data()), start.size());
-    const std::string file = shell_word(path);
+    const std::string file = path == "-" ? "FILE" : text::shell_word((path.starts_with('-') ? "./" : "") + path);
     for (const foreign_format& format : foreign_formats) {
         if (bytes.size() < format.offset || !bytes.substr(format.offset).starts_with(format.magic)) {
             continue;
