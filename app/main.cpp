@@ -21,7 +21,7 @@ std::vector<command> all_commands() {
         {"estimate", estimate_command, "estimate the distribution of flow sizes from bins"},
         {"run", run_command, "sample a link or replay captures, and write bins"},
         {"synth", synth_command, "make a capture whose flow sizes are known"},
-        {"plan", plan_command, "choose sampling rates for a link, and give the error to expect"},
+        {"plan", plan_command, "choose settings for a link, and give the error to expect"},
         {"bound", bound_command, "give the least error that each sampling method allows"},
         {"compare", compare_command, "try every sampling method on a capture, against the exact count"},
         {"train", train_command, "adapt the packet inference model to captures of your own link"},
@@ -31,12 +31,12 @@ std::vector<command> all_commands() {
 
 void print_overview(std::ostream& out) {
     out << "Usage: flowcensus COMMAND [OPTIONS]\n\n"
-           "Measures how TCP flow sizes are distributed on a link, with error bars.\n\nCommands:\n";
+           "Measures how TCP and UDP flow sizes are distributed on a link, with error bars.\n\nCommands:\n";
     for (const command& c : all_commands()) {
         out << fmt::format("  {:<10}{}\n", c.name, c.purpose);
     }
     out << "\nExamples:\n"
-           "  flowcensus run --pcap link.pcap --out bins\n"
+           "  flowcensus run --pcap link.pcap --udp --out bins\n"
            "  flowcensus estimate bins\n"
            "  flowcensus run --help\n";
 }

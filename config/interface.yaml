@@ -10,6 +10,7 @@ input:
 sampling:
   p_f: 1                     # Exact while the flows fit; a full table lowers it by itself.
   p_p: 1
+  udp: true                  # UDP and QUIC flows too.
 
 bins:
   seconds: 60

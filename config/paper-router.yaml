@@ -12,6 +12,7 @@ sampling:
   p_p: auto                  # 0.08 as in the paper, less what the audit flows use.
   prefilter: false           # Every sampled packet costs a lookup, even in a flow that was not selected.
   inference: paper
+  udp: false                 # The paper measures TCP alone.
   audit: 0.1                 # The paper has no audit flows; 0 gives its exact setting.
 
 table:

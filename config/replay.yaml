@@ -11,6 +11,7 @@ input:
 sampling:
   p_f: 1               # Every flow. If the table fills, p_f is lowered and the result is an unbiased sample.
   p_p: 1               # Every packet.
+  udp: true            # UDP and QUIC flows too.
   seed: 1              # The same input then gives the same flow files.
 
 table:

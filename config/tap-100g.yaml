@@ -13,6 +13,7 @@ input:
 sampling:
   p_f: 1/100                 # Keeps up even with the smallest packets; "flowcensus plan" gives yours.
   p_p: 1                     # Nothing is inferred, and held flows catch the large flows that p_f passes over.
+  udp: true                  # UDP and QUIC flows too.
 
 table:
   size: 8M

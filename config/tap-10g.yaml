@@ -12,6 +12,7 @@ input:
 sampling:
   p_f: 1                     # Exact while the flows fit; a full table lowers it by itself. See "flowcensus plan".
   p_p: 1
+  udp: true                  # UDP and QUIC flows too.
 
 table:
   size: 2M                   # Over p_f x new flows a second x bins.seconds x (bins.follow + 1).

@@ -13,6 +13,7 @@ input:
 sampling:                    # "systemctl reload flowcensus" applies new rates at the next bin.
   p_f: 1                     # Lowered by itself whenever the table is full.
   p_p: 1
+  udp: true                  # UDP and QUIC flows too.
 
 table:
   size: 1M

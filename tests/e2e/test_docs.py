@@ -62,8 +62,9 @@ def test_every_yaml_block_loads(tmp_path):
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.name)
-def test_examples_load_and_audit_when_they_sample_packets(example):
+def test_examples_load_measure_udp_and_audit_when_they_sample_packets(example):
     loaded = settings("-c", example)
+    assert (loaded["sampling.udp"] == "true") == (example.name != "paper-router.yaml")
     assert float(loaded["sampling.p_p"]) == 1 or float(loaded["sampling.audit"]) > 0
 
 
