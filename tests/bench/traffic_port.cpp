@@ -1,8 +1,10 @@
 #include "traffic_port.hpp"
 
 #include <fmt/core.h>
+#include <netinet/in.h>
 #include <rte_eth_ring.h>
 
+#include <algorithm>
 #include <cmath>
 #include <cstring>
 #include <stdexcept>

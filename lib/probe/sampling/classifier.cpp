@@ -2,6 +2,8 @@
 
 #include <emmintrin.h>
 
+#include <bit>
+
 namespace flowcensus::sampling {
 namespace {
 

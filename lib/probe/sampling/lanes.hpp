@@ -1,6 +1,6 @@
 #pragma once
 
-// What differs between AVX2 and AVX-512, for vector_walk.cpp alone. A 32-bit lane holds four bytes of one frame, with
+// What differs between AVX2 and AVX-512, for the vector path alone. A 32-bit lane holds four bytes of one frame, with
 // the first of them lowest.
 #include <immintrin.h>
 
