@@ -34,7 +34,7 @@ def test_the_shared_cases_give_their_true_sizes_or_their_warning(shared, tmp_pat
         true = dict(map(int, pair.split(":")) for pair in pairs.split())
         if settings["bins.seconds"]:  # Flows outlast their bins, so it takes an estimate to put them together.
             mean = sum(size * count for size, count in true.items()) / sum(true.values())
-            return estimate(out)["mean_size"]["value"] == pytest.approx(mean)
+            return estimate(out)["mean_size"] == pytest.approx(mean)
         return sizes(out) == true or (word and word in done.stderr.replace(str(tmp_path), ""))
 
     with (shared / "cases" / "expected.tsv").open() as file:
