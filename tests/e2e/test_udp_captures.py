@@ -53,7 +53,7 @@ def datagrams(captures, folder):
         if (dst, dport) == ("198.19.0.200", "9"):
             capture = next(unread)
         else:
-            yield capture, float(time or 0), (src, dst, sport, dport), int(length) - 8
+            yield capture, time and float(time), (src, dst, sport, dport), int(length) - 8
     assert not list(unread)
 
 
@@ -64,8 +64,8 @@ def described(src, dst, sport, dport, packets, payload):
 def flows_among(packets):
     found, latest, now = [], {}, 0
     for _, time, key, payload in packets:
-        now = max(now, time)
-        if key not in latest or now - latest[key][0] > TIMEOUT:
+        now = max(now, time or 0)  # A simple packet block has no time. Before any other, it takes the next one's.
+        if key not in latest or now - (latest[key][0] or now) > TIMEOUT:
             found.append([*key, 0, 0])
             latest[key] = [now, found[-1]]
         latest[key][0] = now

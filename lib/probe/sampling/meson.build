@@ -7,7 +7,7 @@ sources = files(
   'sampler.cpp',
   'vector_path.cpp',
 )
-uses = ['bins', 'probe/packet']
+uses = ['base/posix', 'bins', 'probe/packet']
 external = []
 foreach instructions : ['avx2', 'avx512bw']
   lanes = static_library(

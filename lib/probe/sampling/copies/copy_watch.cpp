@@ -77,8 +77,8 @@ void copy_watch::check_one(const sighting& seen, bins::counters& totals) {
     ++totals.mirror_checked;
     const bool telling = !seen.udp() || id_changes(seen);
     const std::uint16_t path = seen.path(decode_);
-    const recent_packets::entry* const first = recent_.find_or_add(seen.content(), seen.time(), path);
-    if (first == nullptr || (!telling && path == first->path)) {
+    const auto first = recent_.find_or_add(seen.content(), seen.time(), path);
+    if (!first || (!telling && path == first->seen.path)) {
         return;
     }
     if (const microtime delay = seen.time() - first->time; removed_ == 0 || delay > removed_) {

@@ -16,26 +16,30 @@ std::size_t packets_within(std::chrono::microseconds window) {
 duplicate_filter::duplicate_filter(packet::decode_options decode, std::chrono::microseconds window)
     : decode_(std::move(decode)), recent_(packets_within(window), window.count()) {}
 
-frame_mask duplicate_filter::copies(const packet::burst& frames, const classification& found, frame_mask wanted) {
+[[gnu::flatten]] frame_mask duplicate_filter::copies(const packet::burst& frames, const classification& found,
+                                                     frame_mask wanted) {
     per_frame<std::uint64_t> contents;
-    for_each_frame(wanted, [&](std::size_t i) {
-        contents[i] = sighting{frames, found, i}.content();
-        recent_.prefetch(contents[i]);
-    });
-    frame_mask copies = 0;
+    per_frame<std::uint16_t> paths;
     for_each_frame(wanted, [&](std::size_t i) {
         const sighting seen{frames, found, i};
-        const std::uint16_t path = seen.path(decode_);
-        if (recent_packets::entry* first = recent_.find_or_add(contents[i], seen.time(), path)) {
-            copies |= frame_mask{is_copy({frames, found, i}, path, *first)} << i;
-        } else if (seen.syn()) {
-            syns_.put(seen.flow(), {});
+        contents[i] = seen.content();
+        recent_.prefetch(contents[i]);
+        paths[i] = seen.path(decode_);
+    });
+    frame_mask copies = 0;
+    const frame_mask syns = found.syn;
+    for_each_frame(wanted, [&](std::size_t i) {
+        if (const auto first = recent_.find_or_add(contents[i], frames.time[i], paths[i])) {
+            copies |= frame_mask{is_copy({frames, found, i}, paths[i], *first)} << i;
+        } else if (holds(syns, i)) {
+            syns_.put(found.hashes[i], {});
         }
     });
     return copies;
 }
 
-bool duplicate_filter::is_copy(const sighting& seen, std::uint16_t path, recent_packets::entry& first) {
+bool duplicate_filter::is_copy(const sighting& seen, std::uint16_t path, recent_packets::entry original) {
+    recent_packets::history& first = original.seen;
     const bool same_path = path == first.path;
     first.elsewhere = first.elsewhere || !same_path;
     if (same_path && first.times != UINT8_MAX) {
@@ -53,7 +57,7 @@ bool duplicate_filter::is_copy(const sighting& seen, std::uint16_t path, recent_
     const bool repeats_look_alike = syn != nullptr && seen.ip_id() == 0 && seen.payload() == 0;
     if ((copies_go_elsewhere || repeats_look_alike) && first.times > (syn != nullptr ? syn->times : 1)) {
         first.times = 1;
-        first.time = seen.time();
+        original.time = seen.time();
         return false;
     }
     return true;

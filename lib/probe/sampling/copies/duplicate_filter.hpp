@@ -20,13 +20,13 @@ public:
     frame_mask copies(const packet::burst& frames, const classification& found, frame_mask wanted);
 
 private:
-    /// How a flow's SYN was copied, as recent_packets::entry has it.
+    /// How a flow's SYN was copied, as recent_packets::history has it.
     struct syn_note {
         std::uint8_t times = 1;
         bool elsewhere = false;
     };
 
-    bool is_copy(const sighting& seen, std::uint16_t path, recent_packets::entry& first);
+    bool is_copy(const sighting& seen, std::uint16_t path, recent_packets::entry original);
 
     packet::decode_options decode_;
     recent_packets recent_;

@@ -1,10 +1,15 @@
 #pragma once
 
+#include <emmintrin.h>
+
 #include <array>
+#include <bit>
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "base/microtime.hpp"
+#include "base/posix/page_array.hpp"
 #include "probe/sampling/flow_hash.hpp"
 
 namespace flowcensus::sampling {
@@ -12,44 +17,54 @@ namespace flowcensus::sampling {
 /// The latest packets, by their content. Four share a cache line, where a new one pushes out the oldest.
 class recent_packets {
 public:
+    struct history {
+        std::uint16_t path;  ///< Where it was seen first...
+        std::uint8_t times;  ///< ...and how often it has been seen there.
+        bool elsewhere;      ///< Whether it has been seen on another path too.
+    };
     struct entry {
-        microtime time = -latest_time;
-        std::uint32_t tag = 0;
-        std::uint16_t path = 0;  ///< Where it was seen first...
-        std::uint8_t times = 1;  ///< ...and how often it has been seen there.
-        bool elsewhere = false;  ///< Whether it has been seen on another path too.
+        microtime& time;
+        history& seen;
     };
 
     /// `packets` is a power of two.
     recent_packets(std::size_t packets, microtime window)
-        : sets_(packets / ways), mask_(packets / ways - 1), window_(window) {}
+        : lines_(packets / ways, true), mask_(packets / ways - 1), window_(window) {}
 
-    void prefetch(std::uint64_t content) const { __builtin_prefetch(&sets_[content & mask_], 1); }
+    void prefetch(std::uint64_t content) const { __builtin_prefetch(&lines_[content & mask_], 1); }
 
-    /// The same packet's entry from within the window; or null, once it has been given one.
-    entry* find_or_add(std::uint64_t content, microtime time, std::uint16_t path) {
-        auto& set = sets_[content & mask_].newest_first;
+    /// The same packet's entry from within the window; or none, once it has been given one.
+    std::optional<entry> find_or_add(std::uint64_t content, microtime time, std::uint16_t path) {
+        line& set = lines_[content & mask_];
         const auto tag = static_cast<std::uint32_t>(content >> 32U);
-#pragma GCC unroll 4
-        for (entry& known : set) {
-            if (known.tag == tag && time >= known.time && time - known.time <= window_) [[unlikely]] {
-                return &known;
+        const __m128i equal = _mm_cmpeq_epi32(load(&set.tags), _mm_set1_epi32(static_cast<int>(tag)));
+        if (const unsigned found = _mm_movemask_ps(_mm_castsi128_ps(equal)); found != 0) [[unlikely]] {
+            if (const int way = std::countr_zero(found); time >= set.times[way] && time - set.times[way] <= window_) {
+                return entry{set.times[way], set.histories[way]};
             }
         }
-        set[3] = set[2];
-        set[2] = set[1];
-        set[1] = set[0];
-        set[0] = {time, tag, path};
-        return nullptr;
+        push_front(&set.tags, tag);
+        push_front(&set.histories, std::bit_cast<std::uint32_t>(history{path, 1, false}));
+        set.times = {time, set.times[0], set.times[1], set.times[2]};
+        return std::nullopt;
     }
 
 private:
     static constexpr std::size_t ways = 4;
+    /// Newest first.
     struct alignas(64) line {
-        std::array<entry, ways> newest_first;
+        std::array<std::uint32_t, ways> tags;
+        std::array<history, ways> histories;
+        std::array<microtime, ways> times;
     };
 
-    std::vector<line> sets_;
+    static __m128i load(const void* words) { return _mm_load_si128(static_cast<const __m128i*>(words)); }
+    static void push_front(void* words, std::uint32_t word) {
+        _mm_store_si128(static_cast<__m128i*>(words),
+                        _mm_slli_si128(load(words), 4) | _mm_cvtsi32_si128(static_cast<int>(word)));
+    }
+
+    posix::page_array<line> lines_;
     std::size_t mask_;
     microtime window_;
 };

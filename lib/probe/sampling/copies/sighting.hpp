@@ -43,7 +43,7 @@ struct sighting {
         const std::uint64_t fields = mixed(sum ^ (window << 8U | header[13]), word_at<std::uint64_t>(header + 4));
         // Likewise, timestamps and SACK blocks tell acknowledgements apart.
         const std::size_t length = std::min<std::size_t>(captured, (header[12] >> 4U) * std::size_t{4});
-        return ip_id() == 0 && length > 20 && !syn() ? with_bytes(fields, header + 20, length - 20) : fields;
+        return length > 20 && ip_id() == 0 && !syn() ? with_bytes(fields, header + 20, length - 20) : fields;
     }
 
     /// A hash of where it was seen: packet::path_of() and the interface, by a short cut for ordinary frames.
