@@ -1,5 +1,6 @@
 sources = files(
   'calibration_test.cpp',
   'estimate_test.cpp',
+  'revision_test.cpp',
 )
 uses = ['analysis/estimate']
