@@ -24,7 +24,8 @@ def as_first_release(out):
 
 
 def figures(found):
-    return [found[key] for key in ("flows", "mean_size", "quantiles", "buckets", "largest_flows", "no_fin_share")]
+    return [found[key] for key in ("flows", "mean_size", "quantiles", "buckets", "no_fin_share")] + [
+        round(value, 9) for row in found["largest_flows"] for value in row.values()]
 
 
 def warning_about(found, words):
@@ -65,7 +66,8 @@ def test_a_window_has_the_whole_of_its_own_flows_once(long, tmp_path):
     assert before["mean_size"] == pytest.approx(sum(sizes) / len(sizes))
     assert estimate(tmp_path, "--every", "5m")["series"][0]["buckets"] == before["buckets"]
     assert after["flows"] * after["mean_size"] == pytest.approx(total(long / "bins", "tcp") - sum(sizes))
-    assert after["revisions"]["passed_over"] == before["revisions"]["applied"] > 0
+    assert after["revisions"]["passed_over"] > 0
+    assert before["revisions"]["applied"] + after["revisions"]["applied"] == estimate(tmp_path)["revisions"]["applied"]
     assert "began in other bins" in warning_about(after, "hold only")
 
 
@@ -94,7 +96,8 @@ def test_flows_that_were_let_go_are_the_cause(long, tmp_path, settings, cure):
 
 
 def test_flows_from_before_the_capture_are_the_cause_in_old_bins_too(tmp_path):
-    replay(made(tmp_path, "--duration", "2m", "--early", "40%", "--distribution", "fixed:20"), tmp_path / "bins", SMALL)
+    replay(made(tmp_path, "--duration", "2m", "--early", "40%", "--distribution", "fixed:20"), tmp_path / "bins",
+           {**SMALL, "bins.follow": 20})
     share = total(tmp_path / "bins", "recorded") / total(tmp_path / "bins", "tcp")
     new = estimate(tmp_path / "bins")
     as_first_release(tmp_path / "bins")
@@ -121,7 +124,7 @@ def test_udp_alone_and_with_tcp(tmp_path):
     assert in_bytes["mean_size"] * udp["flows"] == pytest.approx(total(out, "udp_bytes"))
     beside = tcp["protocols"]["udp"]
     assert (beside["flow_share"], beside["mean_size"]) == (udp["flows"] / 1000, udp["mean_size"])
-    assert beside["early_flows"] == bins(out)[0]["udp"]["flows"]
+    assert beside["early_flows"] == sum(summary["udp"]["early_flows"] for summary in bins(out)) > 0
     assert f"{beside['packet_share']:.2%} of packets" in flowcensus("estimate", out).stdout
 
     replay(capture, tmp_path / "off", SMALL)

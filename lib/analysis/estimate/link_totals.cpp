@@ -24,24 +24,29 @@ bool has_thin_tail(const bin_pool& bins, measured mean) {
 std::optional<measured> mean_from_totals(const bin_pool& bins, measured flows, measured sampled) {
     const link_summary link = bins.link();
     double witnesses = 0;
+    bool has_tcp = false;
     for (const auto& [key, alike] : bins.strata()) {
         if (!alike.from_syn()) {
             return std::nullopt;
         }
         witnesses += alike.flows.sampled;
+        has_tcp = has_tcp || alike.has_census;
     }
     double lost = 0;
     for (const bins::volume part : link.left_out) {
         lost += part.packets / link.link.packets;
     }
     if (bins.scope().part_of_link || !link.has_causes || !link.from_start || !link.to_end ||
-        witnesses < least_witnesses || !(lost <= most_lost_share)) {
+        witnesses < (has_tcp ? least_witnesses : 1) || !(lost <= most_lost_share)) {
         return std::nullopt;
     }
     const double mean = link.link.packets * (1 - lost) / flows.value;
     // The lost packets are taken to be in flows as uneven as the others, or all in one.
     const double lost_variance = lost * (lost + bins.selection_noise());
     const double error = mean * std::sqrt(std::pow(flows.error / flows.value, 2) + lost_variance);
+    if (!has_tcp) {
+        return measured{mean, error};  // Any UDP packet starts a flow, so none hides from the sample.
+    }
     const bool credible = std::abs(mean - sampled.value) <= most_errors_short * sampled.error &&
                           mean <= most_times_short * sampled.value && mean >= 1;
     return credible && error < sampled.error ? std::optional(measured{mean, error}) : std::nullopt;

@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
-#include <stdexcept>
 #include <thread>
 #include <utility>
 
@@ -219,14 +218,6 @@ void require_protocol(const bin_pool& pool) {
     if (pool.strata().empty()) {
         throw std::runtime_error("none of these bins measured UDP flows; run with --udp, or set sampling.udp");
     }
-}
-
-survey survey_bins(const survey_request& request) {
-    survey_builder builder(request);
-    const bins::read_report read =
-        bins::read_bins(request.paths, request.filter, [&](const bins::read_bin& bin) { builder.add(bin); });
-    require_protocol(builder.pool());
-    return builder.finish(read);
 }
 
 }  // namespace flowcensus::analysis

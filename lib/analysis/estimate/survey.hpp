@@ -133,7 +133,4 @@ measured share_beside(measured part, measured other);
 /// Throws std::runtime_error if the pool is of UDP alone, and no bin measured it.
 void require_protocol(const bin_pool& pool);
 
-/// Reads the bins and estimates from them. Throws what bins::read_bins() and require_protocol() throw.
-survey survey_bins(const survey_request& request);
-
 }  // namespace flowcensus::analysis

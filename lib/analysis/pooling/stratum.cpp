@@ -9,6 +9,9 @@
 namespace flowcensus::analysis {
 namespace {
 
+/// A flow is revised when it doubles, so only a forged chain is longer.
+constexpr std::size_t longest_chain = 128;
+
 template <typename Row>
 void pool_rows(const std::vector<Row>& rows, double weight, bins::row_index& index, std::vector<pooled<Row>>& into) {
     // A week's rows outgrow the cache. In separate passes their misses overlap.
@@ -91,8 +94,9 @@ void stratum::add_span(const bins::span_row& row, double weight, double sign) {
     sums.drawn += sign * static_cast<double>(row.drawn) * weight;
 }
 
-// With w = 1/p_before, w' = 1/p_f and a change D = f1 - f0, the estimate gains w' D, and its variance
-// (w w' - w') (f1^2 - f0^2) + w' (w' - w) D^2. All but the last term is a move from one row to another.
+// A flow that had the values f_0, ..., f_n at the weights w_i = 1/p_i adds X = Sum a_i f_i to the estimate, where
+// a_n = w_n and a_i = w_i - w_(i+1). Its variance needs X^2 = w_0 Sum a_i f_i^2 - Sum_(i<j) a_i a_j (f_j - f_i)^2.
+// So a revision moves w_n and w_0 w_n from one row to another, and only a fall in p adds pairs.
 bool stratum::revise(const bin_part& own, const bins::revision& change) {
     const bins::flow_rows before = bins::rows_of(change.before);
     const bins::flow_rows after = bins::rows_of(change.after);
@@ -103,10 +107,23 @@ bool stratum::revise(const bin_part& own, const bins::revision& change) {
     }
     const double was = 1 / change.p_before;
     const double is = 1 / change.p_f;
-    place(before, {-1, -is, -was * is}, -was);
-    place(after, {1, is, was * is}, is);
+    const double square = is / own.rates.p_f;
+    place(before, {-1, -is, -square}, -was);
+    place(after, {1, is, square}, is);
+    if (change.previous == change.bin) {
+        left_behind_.clear();
+    }
+    for (const auto& [earlier, rise] : left_behind_) {
+        note_thinning(earlier, before, -rise * is);
+        note_thinning(earlier, after, rise * is);
+    }
     if (is > was) {
-        note_thinning(before, after, was, is);
+        note_thinning(before, after, (is - was) * is);
+        thinned_flows.add(1, is);
+        add_bytes(overcounted, before.bytes, is - was);
+        if (left_behind_.size() < longest_chain) {
+            left_behind_.emplace_back(before, is - was);
+        }
     }
     without_fin +=
         is * ((change.before.end == bins::flow_end::fin ? 1 : 0) - (change.after.end == bins::flow_end::fin ? 1 : 0));
@@ -138,10 +155,10 @@ void stratum::place(const bins::flow_rows& flow, flow_sums change, double weight
     }
 }
 
-void stratum::note_thinning(const bins::flow_rows& before, const bins::flow_rows& after, double was, double is) {
+void stratum::note_thinning(const bins::flow_rows& before, const bins::flow_rows& after, double square) {
     const auto exact = [](const bins::flow_rows& flow) { return flow.audit ? size_class(flow.audit->exact) : 0; };
     const auto note = [&](thinned_map& into, const thinned_map::key_type& key) {
-        into.try_emplace(key, thinned_revisions{before, after}).first->second.square += is * (is - was);
+        into.try_emplace(key, thinned_revisions{before, after}).first->second.square += square;
     };
     note(thinned_sizes,
          {size_class(before.size.size), size_class(after.size.size), class_of_change(before.size.size, after.size.size),
@@ -149,8 +166,6 @@ void stratum::note_thinning(const bins::flow_rows& before, const bins::flow_rows
     const bins::row_key from = before.bytes.key();
     const bins::row_key to = after.bytes.key();
     note(thinned_bytes, {from.high, from.low, to.high, to.low, class_of_change(before.bytes.bytes, after.bytes.bytes)});
-    thinned_flows.add(1, is);
-    add_bytes(overcounted, before.bytes, is - was);
 }
 
 void stratum::add_census(const bin_part& bin) {

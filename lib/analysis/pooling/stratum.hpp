@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <map>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "analysis/held/held_pool.hpp"
@@ -60,11 +61,11 @@ struct pooled_span {
     double drawn = 0;  ///< Weighted by 1/p_f.
 };
 
-/// Revisions of nearly the same sizes, whose flows outlived others that a full table shed.
+/// Changes between nearly the same sizes, in flows that outlived others that a full table shed.
 struct thinned_revisions {
     bins::flow_rows before;  ///< Of the first of them.
     bins::flow_rows after;
-    double square = 0;  ///< Of (1/p' - 1/p_f)/p'. Times the square of the change, it is their further variance.
+    double square = 0;  ///< Times the square of the change, it is the variance that the rows do not hold.
 };
 
 /// A bin's flows of one protocol.
@@ -102,7 +103,8 @@ public:
     void add(const bin_part& bin);
     /// The part of add() that gives the value of link_flows().
     void add_census(const bin_part& bin);
-    /// Replaces a flow of `own`, which was added. Returns false, having changed no figure, if there is no such flow.
+    /// Replaces a flow of `own`, which was added. A flow's revisions come together and in order. Returns false, having
+    /// changed no figure, if there is no such flow.
     bool revise(const bin_part& own, const bins::revision& change);
 
     /// Whether every flow starts at a selected SYN.
@@ -119,8 +121,10 @@ public:
 private:
     void add_span(const bins::span_row& row, double weight, double sign);
     void place(const bins::flow_rows& flow, flow_sums change, double weight);
-    void note_thinning(const bins::flow_rows& before, const bins::flow_rows& after, double was, double is);
+    void note_thinning(const bins::flow_rows& before, const bins::flow_rows& after, double square);
 
+    /// The earlier rows of the flow being revised, each with what 1/p rose by when the flow left it.
+    std::vector<std::pair<bins::flow_rows, double>> left_behind_;
     double counted_flows_ = 0;  ///< Of bins that recorded every flow. The rest are of the other bins.
     double syns_ = 0;
     flow_sums census_flows_;

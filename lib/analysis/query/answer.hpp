@@ -42,7 +42,7 @@ struct answer : survey {
     bool damaged_input = false;  ///< Any file was left out, of these bins or those compared with.
 };
 
-/// Throws what survey_bins() throws, and std::runtime_error if no flow file that it needs can be used.
+/// Throws what bins::read_bins() throws, and std::runtime_error if no flow file that it needs can be used.
 answer answer_query(query_request request);
 
 }  // namespace flowcensus::analysis
