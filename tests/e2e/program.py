@@ -17,6 +17,12 @@ def flowcensus(*words, status=0, **popen):
     return done
 
 
+def peak_kib(*words):
+    done = subprocess.run(["/usr/bin/time", "-f", "%M", PROGRAM, *map(str, words)], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return int(done.stderr.split()[-1])
+
+
 def set_options(settings):
     return [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
 

@@ -15,7 +15,7 @@ import pytest
 
 import packets
 from network import wait_until
-from program import PROGRAM, bins, estimate, flowcensus, flows, replay, set_options, sizes, total
+from program import PROGRAM, bins, estimate, flowcensus, flows, peak_kib, replay, set_options, sizes, total
 
 SAMPLED = {"sampling.p_f": 0.5, "sampling.p_p": 0.5, "sampling.audit": 0.1, "sampling.seed": 7}
 
@@ -47,12 +47,6 @@ def start_on_pipe(out, settings, *words, **popen):
 
 def frames_of(size, port):
     return [packets.ethernet(layer) for layer in packets.flow(size, port)]
-
-
-def peak_kib(*words):
-    done = subprocess.run(["/usr/bin/time", "-f", "%M", PROGRAM, *map(str, words)], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return int(done.stderr.split()[-1])
 
 
 def test_summary_accounts_for_every_packet(made, tmp_path):
