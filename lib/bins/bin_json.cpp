@@ -214,6 +214,20 @@ nlohmann::ordered_json held_json(const held_report& held, const held_rows& rows)
     return out;
 }
 
+/// Objects are indented, for people and line tools. Arrays are not, which would make the tables five times as large.
+void lay_out(const nlohmann::ordered_json& node, std::size_t indent, std::string& text) {
+    if (!node.is_object() || node.empty()) {
+        text += node.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
+        return;
+    }
+    char before = '{';
+    for (const auto& [key, value] : node.items()) {
+        text += fmt::format("{}\n{:{}}\"{}\": ", std::exchange(before, ','), "", indent + 2, key);
+        lay_out(value, indent + 2, text);
+    }
+    text += "\n" + std::string(indent, ' ') + "}";
+}
+
 }  // namespace
 
 std::string to_json(const bin_summary& summary, std::size_t most_bytes) {
@@ -237,8 +251,9 @@ std::string to_json(const bin_summary& summary, std::size_t most_bytes) {
     if (summary.header.udp_held) {
         out["udp_held"] = held_json(*summary.header.udp_held, summary.udp_held.rows());
     }
-    // Indenting would make the tables five times as large.
-    std::string text = out.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace) + '\n';
+    std::string text;
+    lay_out(out, 0, text);
+    text += '\n';
     if (text.size() > most_bytes) {
         throw std::system_error(std::make_error_code(std::errc::value_too_large),
                                 fmt::format("the summary of bin {} is over {} MiB; lower bins.seconds or table.size",

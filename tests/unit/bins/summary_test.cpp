@@ -129,14 +129,14 @@ TEST(bin_json, reads_back_carry_udp_and_revisions) {
 
 TEST(bin_json, says_nothing_of_udp_when_it_is_off) {
     const std::string text = to_json({{.carry = carry_report{}}});
-    EXPECT_THAT(text, testing::Not(testing::AnyOf(HasSubstr("open_udp"), HasSubstr("\"udp\":{"), HasSubstr("revis"))));
+    EXPECT_THAT(text, testing::Not(testing::AnyOf(HasSubstr("open_udp"), HasSubstr("\"udp\": {"), HasSubstr("revis"))));
     EXPECT_FALSE(parse_summary(text).header.udp);
 }
 
 TEST(bin_json, names_what_is_wrong_with_carry_udp_or_a_revision) {
     expect_refusals(to_json(stored_bins::bin_with_all_parts(1).summary),
                     {{"80.5", "-1", "carry.tcp.no_syn.packets is -1"},
-                     {"\"p_f\":0.25", "\"p_f\":0", "udp.p_f is 0"},
+                     {"\"p_f\": 0.25", "\"p_f\": 0", "udp.p_f is 0"},
                      {"[2,0,0,1]", "[0,0,0,1]", "row 1 of udp.histogram.sizes"},
                      {"[2,0,0,1]", "[2,0,0,2]", "does not add up to its 1 flows"},
                      {"\"bin\":0", "\"bin\":2", "revisions.bin is 2"},
@@ -155,7 +155,7 @@ TEST(bin_json, keeps_the_held_flows_whose_start_was_seen) {
     const bin_summary read = parse_summary(text);
     EXPECT_EQ(read.held.rows(), (held_rows{{{6, 1, 16, 1}}, {{7000, 1448, 16, 1}}, {bin.held[1].change}}));
     EXPECT_EQ(to_json(read), text);
-    expect_refusals(text, {{"\"chance\":0.0625", "\"chance\":0", "held.chance is 0"},
+    expect_refusals(text, {{"\"chance\": 0.0625", "\"chance\": 0", "held.chance is 0"},
                            {"[6,1,16,1]", "[6,1,16,0]", "row 1 of held.packets"},
                            {"[6,1,16,1]", "[6,1,272,1]", "row 1 of held.packets"},
                            {"[7000,1448,", "[1000,1448,", "row 1 of held.bytes"},
@@ -171,12 +171,12 @@ TEST(bin_json, passes_over_fields_that_a_later_release_adds) {
 TEST(bin_json, names_what_is_wrong) {
     const std::string text = to_json(every_field_set());
     const std::vector<std::array<std::string, 3>> faults{
-        {"\"format\":1", "\"format\":2", "format 2, which is newer"},
-        {"\"format\":1", "\"formal\":1", "format is missing"},
-        {"\"p_p\":0.3", "\"p_p\":0", "sampling.p_p is 0, which is out of range"},
-        {"\"p_p\":0.3", "\"p_p\":\"0.3\"", "sampling.p_p has the wrong type"},
+        {"\"format\": 1", "\"format\": 2", "format 2, which is newer"},
+        {"\"format\": 1", "\"formal\": 1", "format is missing"},
+        {"\"p_p\": 0.3", "\"p_p\": 0", "sampling.p_p is 0, which is out of range"},
+        {"\"p_p\": 0.3", "\"p_p\": \"0.3\"", "sampling.p_p has the wrong type"},
         {"ps-syn-seq", "\\u001b[2J", "method, \"\\"},
-        {"\"flows\":4", "\"flows\":-4", "counters.flows"},
+        {"\"flows\": 4", "\"flows\": -4", "counters.flows"},
         {"[9,1,0,2]", "[9,1,0,3]", "does not add up to its 4 flows"},
         {"[9,1,0,2]", "[0,1,0,2]", "row 2 of histogram.sizes"},
         {"[9,1,0,2]", "[9,1,0]", "row 2 of histogram.sizes"},
