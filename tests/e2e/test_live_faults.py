@@ -19,6 +19,12 @@ AF_PACKET_PORT = {"input.ports": '["net_af_packet0,iface=tap0,framecnt=1024"]'}
 EVERY_SECOND = {"bins.seconds": 1, "bins.follow": 0}
 
 
+def send_oversized(send, count):
+    for port in range(count):
+        with contextlib.suppress(OSError):  # A veth tells its sender.
+            send([ip_packet(port, 1, payload=3000)])
+
+
 def raw_sender(network):
     return network.descriptor("made = socket.socket(socket.AF_PACKET, socket.SOCK_RAW); made.bind(('wire0', 0))")
 
@@ -29,13 +35,23 @@ def test_frames_over_the_mtu_are_counted_with_their_cure(network, words, setting
     network.shell("ip link set tap0 mtu 1500")
     probe = network.probe(*words, settings=settings)
     send(syns(100))
-    for port in range(900):
-        with contextlib.suppress(OSError):  # A veth tells its sender.
-            send([ip_packet(port, 1, payload=3000)])
+    send_oversized(send, 900)
     probe.stop()
     assert [total(probe.out, name) for name in ("packets", "dropped_nic", "dropped_device")] == [100, 900, 900]
     assert "MTU" in " ".join(estimate(probe.out)["warnings"])
     assert "ip link set dev tap0 mtu 9000" in network.doctor(*TAP)
+
+
+def test_a_bridges_member_has_its_drops_counted_and_its_lost_link_logged(network):
+    send = network.veth()
+    network.shell("ip link set tap0 mtu 1500; ip link add br0 type bridge; ip link set tap0 master br0")
+    network.shell(f"ip link set br0 up; {until_up('br0')}")
+    probe = network.probe("--interface", "br0")
+    send_oversized(send, 50)
+    network.shell("ip link set wire0 down")
+    probe.wait_for_log("member tap0 has lost its link")
+    probe.stop()
+    assert total(probe.out, "dropped_device") == 50
 
 
 def test_frames_that_were_captured_and_then_unwanted_are_not_drops(network):

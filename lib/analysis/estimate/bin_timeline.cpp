@@ -65,13 +65,16 @@ std::vector<timeline_point> merged_over(const std::vector<timeline_point>& point
 timeline_point point_of(const bins::bin_summary& bin, flow_scope scope, std::span<const bins::revision> revisions) {
     const bins::bin_header& header = bin.header;
     const bins::counters& seen = header.counters;
-    timeline_point point{.start = header.start,
-                         .seconds = header.seconds != 0 ? header.seconds : std::llround(std::ceil(header.covered)),
-                         .bins = 1,
-                         .utilisation = header.memory.utilisation,
-                         .packets = seen.packets,
-                         .dropped = seen.dropped_nic + seen.dropped_ring + seen.dropped_budget +
-                                    seen.dropped_collision + seen.udp_dropped};
+    timeline_point point{
+        .start = header.start,
+        .seconds = header.seconds != 0
+                       ? header.seconds
+                       : std::llround(std::ceil(header.covered + double(header.counters.blind_us) / 1e6)),
+        .bins = 1,
+        .utilisation = header.memory.utilisation,
+        .packets = seen.packets,
+        .dropped =
+            seen.dropped_nic + seen.dropped_ring + seen.dropped_budget + seen.dropped_collision + seen.udp_dropped};
     for (const bin_part& part : parts_of(bin, scope)) {
         stratum census;
         census.method = part.method;

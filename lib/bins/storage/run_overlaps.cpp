@@ -18,7 +18,8 @@ bool run_overlaps::watch::overlaps(const watch& later) const {
 }
 
 void run_overlaps::add(const bin_header& header, const std::string& file) {
-    const std::int64_t length = header.seconds != 0 ? header.seconds : std::llround(header.covered);
+    const std::int64_t length =
+        header.seconds != 0 ? header.seconds : std::llround(header.covered + double(header.counters.blind_us) / 1e6);
     probes_[header.probe].push_back({header.run, file, header.start, header.start + std::max<std::int64_t>(1, length),
                                      header.covered, header.counters.packets});
 }

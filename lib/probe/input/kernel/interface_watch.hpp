@@ -18,6 +18,7 @@ public:
     /// Brings state() and lost() up to date. The first look is the zero of lost().
     void look();
 
+    [[nodiscard]] const std::string& name() const { return name_; }
     /// Nothing while no interface has the name.
     [[nodiscard]] const std::optional<host::interface_state>& state() const { return state_; }
     /// Whether it had a carrier all the time between the last two looks.

@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 #include <spdlog/spdlog.h>
 
+#include <algorithm>
+#include <list>
 #include <optional>
 #include <system_error>
 #include <utility>
@@ -22,6 +24,11 @@ public:
         : label_(text::printable(input.interface)), interface_(input.interface) {
         const host::interface_state first = interface_.state().value_or(host::interface_state{});
         ethernet_ = first.ethernet;
+        for (const host::interface_state& other : host::kernel_interfaces()) {
+            if (other.master == first.index && members_.size() < most_members) {
+                members_.emplace_back(other.name);
+            }
+        }
         std::optional<std::uint16_t> group;
         for (unsigned queue = 0; queue < input.rx_queues; ++queue) {
             rings_.push_back(std::make_unique<packet_ring>(first, input));
@@ -45,7 +52,9 @@ public:
 
     input::link_state watch() override {
         interface_.look();
-        rings_.front()->post({.dropped_nic = interface_.lost(), .dropped_device = interface_.lost()});
+        // A bond's counters hold its members' losses, and a bridge's do not.
+        const std::uint64_t lost = std::max(interface_.lost(), watch_members());
+        rings_.front()->post({.dropped_nic = lost, .dropped_device = lost});
         const std::optional<host::interface_state>& now = interface_.state();
         if (!now) {
             detach("has been removed or renamed; capture resumes when it is back");
@@ -64,6 +73,23 @@ public:
     }
 
 private:
+    /// Each takes a socket, and a bridge for containers may have hundreds.
+    static constexpr std::size_t most_members = 16;
+
+    /// Returns what they have lost.
+    std::uint64_t watch_members() {
+        std::uint64_t lost = 0;
+        for (interface_watch& member : members_) {
+            const bool was_steady = member.steady();
+            member.look();
+            lost += member.lost();
+            if (was_steady && !member.steady()) {
+                spdlog::warn("interface {}: its member {} has lost its link", label_, text::printable(member.name()));
+            }
+        }
+        return lost;
+    }
+
     bool attach(const host::interface_state& now) {
         try {
             for (const auto& ring : rings_) {
@@ -109,6 +135,7 @@ private:
 
     std::string label_;
     interface_watch interface_;
+    std::list<interface_watch> members_;
     bool ethernet_;
     std::vector<std::unique_ptr<packet_ring>> rings_;
     int attached_to_ = 0;
