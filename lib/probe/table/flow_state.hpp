@@ -82,10 +82,13 @@ struct alignas(64) flow_state {
         }
         bytes += gained;
         last_bytes = std::min(gained, tcp.payload);
-        first.add(tcp.flags & (fin | rst));
         last = {std::max(last.time(), time), tcp.flags};
         packets = saturating_sum(packets, 1);
-        syns = saturating_sum(syns, syn);
+        // Without the branch, GCC joins the two flag bytes in a vector by way of the stack, at twice the cost.
+        if ((tcp.flags & (packet::tcp_syn | fin | rst)) != 0) [[unlikely]] {
+            first.add(tcp.flags & (fin | rst));
+            syns = saturating_sum(syns, syn);
+        }
     }
 
     std::uint32_t bytes_out_of_step(const packet::tcp_fields& tcp, std::uint32_t end, microtime time,

@@ -266,7 +266,9 @@ void flow_table::add_batch(std::span<const sampling::sample> samples) {
     const tag_index& index = store_.index;
     record_pool& pool = store_.pool;
     batch work;
+    bool any_ipv6 = false;
     for (std::size_t i = 0; i < samples.size(); ++i) {
+        any_ipv6 |= samples[i].segment.key.ipv6();
         work.addresses[i] = index.address_of(samples[i].segment.key);
         __builtin_prefetch(&index.home_of(work.addresses[i]));
     }
@@ -287,7 +289,7 @@ void flow_table::add_batch(std::span<const sampling::sample> samples) {
             pool.prefetch_detail(likely);
         }
     }
-    for (std::size_t k = 0; k < work.size && !infers; ++k) {
+    for (std::size_t k = 0; k < work.size && any_ipv6 && !infers; ++k) {
         if (samples[work.samples[k]].segment.key.ipv6() && work.likely[k] != no_slot) {
             pool.prefetch_detail(work.likely[k]);
         }
