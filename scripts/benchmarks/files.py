@@ -23,6 +23,9 @@ def exact_counts(bench: Workbench) -> None:
     bench.heading(f"File, exact counts: {capture.packets:,} packets in {capture.flows:,} flows")
     ours = bench.median(lambda: replay(bench, capture, {}, exact=True))
     bench.figure("flowcensus", ours.describe(capture.packets))
+    reading = bench.median(lambda: replay(bench, capture, {"sampling.p_f": 1e-9, "sampling.hold": 0}))
+    bench.figure("flowcensus, with nothing selected", reading.describe(capture.packets))
+    bench.verdict("time, over that with nothing selected", ours.wall / reading.wall, 1.35, at_most=True)
     theirs: dict[str, Usage] = {}
     for name in peers.NAMES:
         best = min((usage.wall for usage in theirs.values()), default=3600)
