@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <chrono>
 #include <thread>
+#include <vector>
 
 #include "base/posix/affinity.hpp"
 #include "benches.hpp"
@@ -111,7 +112,12 @@ void whole_stage(benchmark::State& state, traffic_port& input, traffic_kind kind
     dpdk::rx_queue queue(input.id(), 0, input.mbufs());
     pipeline::rate_schedule schedule(settings.sampling.rates, settings.bins.follow);
     pipeline::sample_channel channel(settings.runtime.ring_size);
-    pipeline::rx_stage stage(settings, options, {&queue}, schedule, {&channel});
+    const auto held = pipeline::held_channels_for(settings, options.seed, 0, true);
+    std::vector<pipeline::held_channel*> holders;
+    for (const auto& owned : held) {
+        holders.push_back(owned.get());
+    }
+    pipeline::rx_stage stage(settings, options, {&queue}, schedule, {&channel}, holders);
     const std::jthread reader(read_channel, std::ref(channel), reader_cpu);
     time_passes(state, &input, [&] { return stage.poll(); });
 

@@ -117,7 +117,7 @@ def test_an_upgraded_cluster_follows_revisions_and_udp_as_estimate_does(tmp_path
     capture, out = tmp_path / "long.pcap", tmp_path / "bins"
     flowcensus("synth", "--out", capture, "--flows", 3000, "--max-size", 300, "--duration", "10m", "--long", 0.3,
                "--long-duration", "15m", "--udp", 0.3)
-    replay(capture, out, {"sampling.udp": True, "sampling.p_f": 0.8, "sampling.seed": 1,
+    replay(capture, out, {"sampling.udp": True, "sampling.p_f": 0.8, "sampling.seed": 1, "sampling.hold": 0,
                           "table.size": 1000, "bins.follow": 1, "export.zstd": True})
     assert any(group["p_f"] < group["p_before"] for one in bins(out) for group in one.get("revisions", []))
     summaries = sorted(out.glob("*.bin.json"))

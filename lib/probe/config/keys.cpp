@@ -85,6 +85,7 @@ const std::vector<key>& all_keys() {
         key_for("sampling.model", path{}, FIELD(sampling.model)),
         key_for("sampling.audit", share{}, FIELD(sampling.rates.audit)),
         key_for("sampling.seed", count{0, UINT64_MAX}, FIELD(sampling.seed)),
+        key_for("sampling.hold", count{0, 1U << 20U}, FIELD(sampling.hold)),
         key_for("sampling.udp", on_off{}, FIELD(sampling.udp)),
         key_for("sampling.udp_timeout", whole_seconds{1}, FIELD(sampling.udp_timeout)),
         key_for("table.size", count{16, most_records}, FIELD(table.size)),

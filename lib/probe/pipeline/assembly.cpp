@@ -84,9 +84,13 @@ assembly::assembly(const config::settings& settings, pacing pace, std::size_t mo
         tables_.push_back(
             std::make_unique<table_stage>(options, settings.bins, pace_.real_time, *flow_channels_.back()));
     }
+    for (unsigned r = 0; r < most_feeds; ++r) {
+        held_channels_.push_back(held_channels_for(settings, seed_, r, pace_.real_time));
+    }
 }
 
 void assembly::connect(const std::vector<feed>& feeds, std::vector<exporting::bin_sink*> sinks) {
+    std::vector<held_channel*> all_held;
     for (unsigned r = 0; r < feeds.size(); ++r) {
         std::vector<sample_channel*> channels;
         for (std::size_t t = 0; t < tables_.size(); ++t) {
@@ -99,11 +103,13 @@ void assembly::connect(const std::vector<feed>& feeds, std::vector<exporting::bi
             .replay_queues = pace_.real_time ? 1 : static_cast<unsigned>(feeds.size()),
             .pace = pace_,
         };
-        receivers_.push_back(std::make_unique<rx_stage>(settings_, options, feeds[r], schedule_, channels));
+        const std::vector<held_channel*> held = borrowed(held_channels_.at(r));
+        all_held.insert(all_held.end(), held.begin(), held.end());
+        receivers_.push_back(std::make_unique<rx_stage>(settings_, options, feeds[r], schedule_, channels, held));
     }
     exporter_ =
         std::make_unique<export_stage>(constant_header(settings_, pace_.real_time), memory_of(settings_.table.budget),
-                                       borrowed(flow_channels_), std::move(sinks));
+                                       borrowed(flow_channels_), std::move(all_held), std::move(sinks));
 }
 
 std::vector<stage*> assembly::stages() const {

@@ -39,6 +39,7 @@ private:
     rate_schedule schedule_;
     std::vector<std::vector<std::unique_ptr<sample_channel>>> sample_channels_;  ///< By table, then by RX stage.
     std::vector<std::unique_ptr<flow_channel>> flow_channels_;
+    std::vector<std::vector<std::unique_ptr<held_channel>>> held_channels_;  ///< By RX stage.
     std::vector<std::unique_ptr<rx_stage>> receivers_;
     std::vector<std::unique_ptr<table_stage>> tables_;
     std::unique_ptr<export_stage> exporter_;

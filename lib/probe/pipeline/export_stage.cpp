@@ -24,11 +24,17 @@ void add_open(bins::open_flows& total, const bins::open_flows& more) {
 }  // namespace
 
 export_stage::export_stage(bins::bin_header constant, const table::memory_model& memory,
-                           std::vector<flow_channel*> tables, std::vector<exporting::bin_sink*> sinks)
-    : constant_(std::move(constant)), memory_(memory), tables_(std::move(tables)), sinks_(std::move(sinks)) {}
+                           std::vector<flow_channel*> tables, std::vector<held_channel*> held,
+                           std::vector<exporting::bin_sink*> sinks)
+    : constant_(std::move(constant)),
+      memory_(memory),
+      tables_(std::move(tables)),
+      held_(std::move(held)),
+      sinks_(std::move(sinks)) {}
 
 std::size_t export_stage::poll() {
-    return summary_ ? pass_records() : begin_bin();
+    const std::size_t held = held_.poll();
+    return held + (summary_ ? pass_records() : begin_bin());
 }
 
 /// Every table closes the same bins in the same order.
@@ -57,6 +63,7 @@ std::size_t export_stage::begin_bin() {
     run_start_ = run_start_.value_or(parts.front().opening.from);
     summary_ = {header_of(parts, lowest)};
     ++constant_.sequence;
+    id_ = parts.front().opening.id;
     table_ = 0;
     for (exporting::bin_sink* sink : sinks_) {
         sink->begin(summary_->header, records);
@@ -100,12 +107,7 @@ bins::bin_header export_stage::header_of(const std::vector<closed_bin>& parts, c
 /// One table's records at a time, so that the order of the rows does not depend on timing.
 std::size_t export_stage::pass_records() {
     if (table_ == tables_.size()) {
-        summary_->activity = std::exchange(activity_, {}).result();
-        for (exporting::bin_sink* sink : sinks_) {
-            sink->finish(*summary_);
-        }
-        summary_.reset();
-        return 1;
+        return finish_bin();
     }
     flow_channel& from = *tables_[table_];
     // The end is looked for first, as it is sent after all the records.
@@ -116,6 +118,20 @@ std::size_t export_stage::pass_records() {
     add_totals(*end);
     from.ends.pop();
     ++table_;
+    return 1;
+}
+
+std::size_t export_stage::finish_bin() {
+    const auto held = held_.claim(id_, *summary_);
+    if (!held) {
+        return 0;
+    }
+    summary_->activity = std::exchange(activity_, {}).result();
+    for (exporting::bin_sink* sink : sinks_) {
+        sink->hold(*held);
+        sink->finish(*summary_);
+    }
+    summary_.reset();
     return 1;
 }
 

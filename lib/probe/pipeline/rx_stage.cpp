@@ -33,7 +33,7 @@ std::uint64_t bins::counters::*fate_of(packet::verdict what) {
 }  // namespace
 
 rx_stage::rx_stage(const config::settings& settings, const rx_options& options, feed input, rate_schedule& schedule,
-                   const std::vector<sample_channel*>& tables)
+                   const std::vector<sample_channel*>& tables, std::vector<held_channel*> held)
     : options_(options),
       input_(input),
       schedule_(schedule),
@@ -42,6 +42,7 @@ rx_stage::rx_stage(const config::settings& settings, const rx_options& options, 
       carries_(carries_flows(settings)),
       counts_udp_flows_(settings.sampling.udp),
       hash_(options.seed),
+      held_(std::move(held)),
       clock_(options.pace.make_clock(settings.bins)),
       udp_ports_(settings.input.decode),
       classifier_(hash_, {settings.input.decode, options.width}),
@@ -61,10 +62,7 @@ rx_stage::rx_stage(const config::settings& settings, const rx_options& options, 
 
 std::size_t rx_stage::poll() {
     if (ended_) [[unlikely]] {
-        if (!finished() && turn(std::nullopt)) {
-            mark_finished();
-        }
-        return 0;
+        return wind_up();
     }
     const std::size_t work = step();
     if (clock_->now() - losses_read_ >= micros_per_second) [[unlikely]] {
@@ -74,6 +72,17 @@ std::size_t rx_stage::poll() {
         flush_and_publish();
     }
     return work;
+}
+
+std::size_t rx_stage::wind_up() {
+    last_turn_made_ = last_turn_made_ || turn(std::nullopt);
+    if (held_.sending()) {
+        return held_.send() ? 1 : 0;
+    }
+    if (last_turn_made_ && !finished()) {
+        mark_finished();
+    }
+    return 0;
 }
 
 /// Takes the frames of a burst that lie in one bin. The rest wait for the next step.
@@ -89,6 +98,12 @@ std::size_t rx_stage::step() {
     }
     for (auto due = clock_->due(burst_, first); due && turn(due);) {
         due = clock_->due(burst_, first);
+    }
+    if (held_.sending()) [[unlikely]] {
+        // A replay waits, so that what is held does not depend on how quickly the exporter reads.
+        if (const bool sent = held_.send(); !options_.pace.real_time || first == burst_.size) {
+            return sent ? 1 : 0;
+        }
     }
     if (first != burst_.size) {
         std::uint64_t late = 0;
@@ -124,6 +139,7 @@ void rx_stage::take(std::size_t first, std::size_t end) {
         wanted |= choose_udp(found, udp);
     }
     forward(found, wanted);
+    held_.add({burst_, found, classifier_}, tcp, udp);
 }
 
 frame_mask rx_stage::own_share(const sampling::classification& found) const {
@@ -173,9 +189,10 @@ void rx_stage::forward(const sampling::classification& found, frame_mask frames)
     });
 }
 
-/// With no `passage`, the input has ended. Returns false if a table is too far behind to be told yet.
+/// With no `passage`, the input has ended. Returns false if a later stage is too far behind to be told yet.
 bool rx_stage::turn(const std::optional<bin_clock::crossing>& passage) {
-    if (!std::all_of(outboxes_.begin(), outboxes_.end(), [](const outbox& to) { return to.can_turn(); })) {
+    if (held_.sending() ||
+        !std::all_of(outboxes_.begin(), outboxes_.end(), [](const outbox& to) { return to.can_turn(); })) {
         return false;
     }
     bin_turn message;
@@ -187,6 +204,7 @@ bool rx_stage::turn(const std::optional<bin_clock::crossing>& passage) {
         message.next = {passage->next, passage->from.time, generation_, schedule_.rates_of(generation_)};
         sampler_.start_bin(clock_->age(), clock_->age() + follow_, generation_, message.next->rates, oldest_carried());
     }
+    held_.turn(message.next, clock_->age());
     for (std::size_t table = 1; table < outboxes_.size(); ++table) {
         outboxes_[table].turn(message);
     }

@@ -6,6 +6,7 @@
 #include "probe/config/settings.hpp"
 #include "probe/input/source.hpp"
 #include "probe/pipeline/clock/rate_schedule.hpp"
+#include "probe/pipeline/held_channel.hpp"
 #include "probe/pipeline/pacing.hpp"
 #include "probe/pipeline/published.hpp"
 #include "probe/pipeline/stage.hpp"
@@ -39,7 +40,7 @@ struct rx_figures {
 class rx_stage final : public stage {
 public:
     rx_stage(const config::settings& settings, const rx_options& options, feed input, rate_schedule& schedule,
-             const std::vector<sample_channel*>& tables);
+             const std::vector<sample_channel*>& tables, std::vector<held_channel*> held = {});
 
     std::size_t poll() override;
 
@@ -51,6 +52,7 @@ public:
 
 private:
     std::size_t step();
+    std::size_t wind_up();
     void take(std::size_t first, std::size_t end);
     [[nodiscard]] sampling::frame_mask own_share(const sampling::classification& found) const;
     sampling::frame_mask choose_udp(const sampling::classification& found, sampling::frame_mask udp);
@@ -70,9 +72,11 @@ private:
     bool counts_udp_flows_;
     sampling::flow_hash hash_;
     std::vector<outbox> outboxes_;
+    held_outbox held_;
     std::unique_ptr<bin_clock> clock_;
     unsigned generation_ = 0;
     bool ended_ = false;
+    bool last_turn_made_ = false;
     std::atomic<bool> interrupted_{false};
 
     std::size_t next_frame_ = 0;

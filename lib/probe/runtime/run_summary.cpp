@@ -59,6 +59,10 @@ std::string summary_text(const run_summary& run) {
             100.0 * double(counters.recorded) / double(counters.tcp),
             fmt::group_digits(run.totals.memory.sram_accesses), fmt::group_digits(run.totals.memory.dram_accesses));
     }
+    if (run.totals.held_accesses != 0) {
+        out += fmt::format("Held flows took {} more, to tables of their own.\n",
+                           fmt::group_digits(run.totals.held_accesses));
+    }
     if (run.ipfix_sent) {
         out += fmt::format("Sent {} over IPFIX, and lost {}.\n", count_of(*run.ipfix_sent, "record"),
                            fmt::group_digits(run.ipfix_lost));

@@ -49,7 +49,7 @@ private:
 config::settings one_bin_settings(method id, bins::rates rates, std::uint64_t seed) {
     config::settings settings;
     settings.input.pcap = {"-"};
-    settings.sampling = {.method = id, .rates = rates, .inference = inference::kind::unit, .seed = seed};
+    settings.sampling = {.method = id, .rates = rates, .inference = inference::kind::unit, .seed = seed, .hold = 0};
     settings.table.size = 3100;
     settings.runtime.ring_size = 256;
     settings.bins.seconds = std::chrono::seconds(0);
