@@ -77,6 +77,7 @@ std::optional<fitted_sizes> other_fit(const bin_pool& bins, estimate_options opt
                    .calibrate = false,
                    .use_revisions = options.use_revisions,
                    .use_totals = options.use_totals,
+                   .use_held = options.use_held,
                    .brief = true};
     }
     return fitted_sizes(bins, options);
@@ -84,8 +85,9 @@ std::optional<fitted_sizes> other_fit(const bin_pool& bins, estimate_options opt
 
 void fill_largest(const fitted_sizes& packets, const fitted_sizes* bytes, size_estimate& out) {
     const bool has_packets = packets.limit() == every_size;
+    const double witnesses = packets.uses_held() ? out.flows.value : static_cast<double>(out.sampled_flows);
     for (const double share : largest_shares) {
-        if (share * static_cast<double>(out.sampled_flows) >= 1 && (has_packets || bytes != nullptr)) {
+        if (share * witnesses >= 1 && (has_packets || bytes != nullptr)) {
             out.largest.push_back({share,
                                    has_packets ? packets.quantiles(std::array{1 - share})[0].size : unknown_figure,
                                    has_packets ? packets.carried_by(share) : unknown_figure,
@@ -164,6 +166,7 @@ size_estimate estimate_sizes(const bin_pool& bins, const estimate_options& optio
     out.mean_size = out.sampled_flows != 0 ? fit.mean() : unknown_figure;
     out.total = fit.total();
     out.mean_from_totals = fit.uses_totals();
+    out.uses_held = fit.uses_held();
     out.thin_tail = fit.thin_tail();
     if (!bins.scope().part_of_link) {
         out.coverage = coverage_of(

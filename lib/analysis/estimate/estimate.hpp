@@ -34,6 +34,7 @@ struct estimate_options {
     bool calibrate = true;          ///< Off, the model's sizes are taken as they are where no audit corrects them.
     bool use_revisions = true;      ///< Off, flows are as their own bins have them.
     bool use_totals = true;         ///< Off, the link's count of packets never corrects the mean.
+    bool use_held = true;           ///< Off, only the selected flows count.
     bool brief = false;             ///< Only coverage, flows, mean, total, quantiles and buckets: far quicker.
 };
 
@@ -81,6 +82,7 @@ struct size_estimate {
     measured total;                 ///< The sum of all sizes.
     bool mean_from_totals = false;  ///< The mean is the link's packets over its flows.
     bool thin_tail = false;         ///< Few large flows were sampled, so what rests on them is rough.
+    bool uses_held = false;         ///< Held flows count beside the selected ones.
     link_coverage coverage;         ///< Empty for a part of the link.
 
     /// False where the sampling cannot be inverted, or no flow was sampled. A warning says why, and the lists below

@@ -39,24 +39,42 @@ bool hides_small_flows(const stratum& bins) {
     return weight - 1 > hopeless_error * bins.link_flows().value;
 }
 
+/// Held flows are joined to sums over all sizes, which the methods that miss SYNs or lump large sizes do not give.
+bool can_use_held(const bin_pool& bins) {
+    bool any = false;
+    for (const auto& [key, alike] : bins.strata()) {
+        if (!alike.from_syn() || flow_inverter(alike.method, alike.p_p).binomial()) {
+            return false;
+        }
+        any = any || alike.held;
+    }
+    return any;
+}
+
 }  // namespace
 
 fitted_sizes::fitted_sizes(const bin_pool& bins, const estimate_options& options)
     : floor_(options.unit),
       least_size_(options.unit == size_unit::bytes ? 0 : 1),
       em_work_((options.brief ? 2'000'000 : 100'000'000) / std::max<std::size_t>(1, bins.strata().size())) {
-    if (options.estimator == estimator::nonneg) {
+    if (options.use_held && can_use_held(bins)) {
+        held_.emplace(options);
+    } else if (options.estimator == estimator::nonneg) {
         nonneg_.emplace();
     }
     for (const auto& [key, alike] : bins.strata()) {
         add(alike, options);
     }
     floor_.finish();
+    if (held_) {
+        held_->finish();
+        flows_ = has_census_ ? flows_ : held_->total_of({.constant = 1});
+    }
     counts_ = values().counts();
     if (may_be_hopeless_) {
         find_limit();
     }
-    thin_tail_ = has_thin_tail(bins, sampled_mean());
+    thin_tail_ = has_thin_tail(bins, held_ ? total() : sampled_mean());
     if (thin_tail_ && options.use_totals && options.unit == size_unit::packets) {
         mean_from_totals_ = mean_from_totals(bins, flows_, sampled_mean());
     }
@@ -69,20 +87,21 @@ void fitted_sizes::add(const stratum& bins, const estimate_options& options) {
     const bool packets = options.unit == size_unit::packets;
     inversion linear = packets ? invert_packets(bins, options.estimator, options.brief ? 64 : 1024)
                                : invert_bytes(bins, options.estimator);
+    std::optional<audited_inversion> audited;
     if (packets && options.use_audit && bins.has_audit()) {
-        audited_inversion audit = correct_by_audit(bins, linear.weights, options.estimator);
-        floor_.add(bins, &audit);
+        audited_inversion& audit = audited.emplace(correct_by_audit(bins, linear.weights, options.estimator));
         linear.weights = std::move(audit.weights);
-        least_mean_variance_ += audit.mean_variance;
+        least_mean_variance_ += held_ && bins.held ? 0 : audit.mean_variance;
         const double share = audit.flows / (audit.flows + static_cast<double>(audit_.audit_flows));
         audit_.inferred_weight += share * (audit.inversion_weight - audit_.inferred_weight);
         audit_.audit_flows += std::llround(audit.flows);
         audit_.exact_flows += std::llround(audit.exact_flows);
-    } else {
-        floor_.add(bins, nullptr);
-        if (packets && options.calibrate && calibrate(bins, options.estimator, linear.weights)) {
-            calibrated_ = true;
-        }
+    } else if (packets && options.calibrate && calibrate(bins, options.estimator, linear.weights)) {
+        calibrated_ = true;
+    }
+    floor_.add(bins, audited ? &*audited : nullptr);
+    if (held_) {
+        held_->add(bins, linear.weights, audited ? &*audited : nullptr);
     }
     flows_without_syn_ += linear.flows_without_syn;
     const bool binomial = linear.limit != every_size;
@@ -118,11 +137,15 @@ void fitted_sizes::find_limit() {
 }
 
 measured fitted_sizes::sampled_mean() const {
-    return {values().mean_size().value,
-            std::max(linear_.mean_size().error, std::sqrt(least_mean_variance_) / linear_.flows())};
+    const measured mean =
+        held_ ? held_->mean_of({.slope = 1}) : measured{values().mean_size().value, linear_.mean_size().error};
+    return {mean.value, std::max(mean.error, std::sqrt(least_mean_variance_) / linear_.flows())};
 }
 
 measured fitted_sizes::total() const {
+    if (held_ && !uses_totals()) {
+        return held_->total_of({.slope = 1});
+    }
     if (!(linear_.flows() > 0)) {
         // One unseen flow could hold any number of packets.
         return flows_.value > 0 ? measured{NAN, NAN} : measured{};
@@ -137,8 +160,8 @@ measured fitted_sizes::total() const {
 
 std::vector<share_row> fitted_sizes::shares(std::span<const std::uint64_t> starts, std::uint64_t last) const {
     std::vector<share_row> rows = linear_.shares(starts, last);
-    if (nonneg_) {
-        const std::vector<share_row> constrained = nonneg_->shares(starts, last);
+    if (nonneg_ || held_) {
+        const std::vector<share_row> constrained = values().shares(starts, last);
         for (std::size_t i = 0; i < rows.size(); ++i) {
             rows[i].theta.value = constrained[i].theta.value;
             rows[i].ccdf.value = std::min(1.0, constrained[i].ccdf.value);
@@ -146,6 +169,9 @@ std::vector<share_row> fitted_sizes::shares(std::span<const std::uint64_t> start
     }
     for (share_row& row : rows) {
         floor_.widen(row, linear_.flows());
+    }
+    if (held_) {
+        held_->narrow_errors(rows);
     }
     if (sums_to_one_ && rows.front().from == least_size_) {
         rows.front().ccdf = {1, 0};
@@ -155,7 +181,7 @@ std::vector<share_row> fitted_sizes::shares(std::span<const std::uint64_t> start
 
 /// A linear estimate's CCDF can rise. Measuring the sizes at which it is above a level is the same as sorting it first.
 std::uint64_t fitted_sizes::size_at(double level) const {
-    const double flows_above = std::max(0.0, 1 - level) * linear_.flows() * (1 + 1e-12);
+    const double flows_above = std::max(0.0, 1 - level) * values().flows() * (1 + 1e-12);
     std::uint64_t size = 0;
     double above = 0;
     for (std::size_t i = counts_.size(); i-- > 0;) {
@@ -178,8 +204,11 @@ std::vector<size_quantile> fitted_sizes::quantiles(std::span<const double> level
         // Woodruff's method: the interval for the share below the quantile, read back through the distribution.
         const auto row = std::distance(edges.begin(), edges.find(sizes[i]));
         const double margin = z_95 * std::max(rows[row].ccdf.error, rows[row + 1].ccdf.error);
-        const auto width = static_cast<double>(size_at(levels[i] + margin) - size_at(levels[i] - margin));
-        found.push_back({levels[i], {static_cast<double>(sizes[i]), width / (2 * z_95)}});
+        const auto above = static_cast<double>(size_at(levels[i] + margin) - sizes[i]);
+        const auto below = static_cast<double>(sizes[i] - size_at(levels[i] - margin));
+        // With held flows the interval can span just a few of the link's flows, and so be far from even.
+        const double reach = held_ ? std::max(above, below) : (above + below) / 2;
+        found.push_back({levels[i], {static_cast<double>(sizes[i]), reach / z_95}});
     }
     return found;
 }
@@ -196,6 +225,12 @@ measured fitted_sizes::carried_by(double flow_share) const {
         const double others = values().mean_of(rest).value / mean;
         return {std::clamp(1 - others, flow_share, 1.0),
                 std::hypot(linear_.mean_of(rest).error, others * mean_error) / mean};
+    }
+    if (held_) {
+        size_function largest{.constant = threshold * flow_share, .beyond = threshold};
+        const double share = held_->mean_of(largest).value / mean().value;
+        largest.slope = -share;
+        return {std::clamp(share, 0.0, 1.0), held_->mean_of(largest).error / mean().value};
     }
     const double mean = values().mean_of([](double size) { return size; }).value;
     const double share = values().mean_of(carried).value / mean;

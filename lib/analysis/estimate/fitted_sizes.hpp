@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "analysis/estimate/error_floor.hpp"
+#include "analysis/estimate/held_fit.hpp"
 #include "analysis/estimate/inversion.hpp"
 #include "analysis/pooling/bin_pool.hpp"
 
@@ -30,6 +31,7 @@ public:
     /// The sum of all sizes.
     [[nodiscard]] measured total() const;
     [[nodiscard]] bool uses_totals() const { return mean_from_totals_.has_value(); }
+    [[nodiscard]] bool uses_held() const { return held_.has_value(); }
     [[nodiscard]] bool thin_tail() const { return thin_tail_; }
     [[nodiscard]] std::vector<share_row> shares(std::span<const std::uint64_t> starts, std::uint64_t last) const;
     /// For each level, the least size that at least that share of the flows do not exceed.
@@ -46,11 +48,12 @@ public:
 private:
     void add(const stratum& bins, const estimate_options& options);
     void find_limit();
-    [[nodiscard]] const size_weights& values() const { return nonneg_ ? *nonneg_ : linear_; }
+    [[nodiscard]] const size_weights& values() const { return held_ ? held_->values() : nonneg_ ? *nonneg_ : linear_; }
     [[nodiscard]] std::uint64_t size_at(double level) const;
 
     size_weights linear_;
     std::optional<size_weights> nonneg_;  ///< It has no errors of its own, and takes the linear estimate's.
+    std::optional<held_fit> held_;
     masses counts_;
     measured flows_;
     std::optional<measured> mean_from_totals_;

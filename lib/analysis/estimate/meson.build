@@ -8,6 +8,7 @@ sources = files(
   'estimate.cpp',
   'estimate_warnings.cpp',
   'fitted_sizes.cpp',
+  'held_fit.cpp',
   'inversion.cpp',
   'link_totals.cpp',
   'nonneg.cpp',

@@ -16,7 +16,8 @@ estimate_options estimate_options_of(const text::options& given) {
     options.unit = given.choice("unit", size_unit_names, options.unit);
     options.max_size =
         static_cast<std::uint32_t>(given.count("max-size", 1, largest_max_size).value_or(options.max_size));
-    options.use_audit = options.calibrate = options.use_revisions = options.use_totals = !given.has("plain");
+    options.use_audit = options.calibrate = options.use_revisions = options.use_totals = options.use_held =
+        !given.has("plain");
     return options;
 }
 

@@ -59,6 +59,7 @@ void put_headline(estimate_node& out, const analysis::size_estimate& estimate) {
     out["sampled_flows"] = estimate.sampled_flows;
     put_measured(out, "mean_size", estimate.mean_size);
     out["mean_size_from"] = estimate.mean_from_totals ? "totals" : "sample";
+    out["uses_held_flows"] = estimate.uses_held;
     out["thin_tail"] = estimate.thin_tail;
     out["quantiles"] = estimate_node::array();
     for (const analysis::size_quantile& quantile : estimate.quantiles) {
