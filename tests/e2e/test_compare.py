@@ -42,9 +42,9 @@ def test_the_truth_is_the_exact_count(capture, study):
 
 
 def test_every_method_runs_at_the_same_cost(study):
-    assert len(study["methods"]) == 10
+    assert len(study["methods"]) == 11
     # The noisiest count is of 1,000 whole flows whose sizes vary as much as their mean, in each of 3 runs or more.
-    assert [row["esr"] for row in study["methods"]] == pytest.approx([0.1] * 10, rel=4 * math.sqrt(2 / 3000))
+    assert [row["esr"] for row in study["methods"]] == pytest.approx([0.1] * 11, rel=4 * math.sqrt(2 / 3000))
 
 
 def test_the_variance_of_the_methods_that_can_be_inverted_is_near_the_bound(study):
@@ -71,6 +71,15 @@ def test_an_estimate_worse_than_a_guess_is_hopeless_even_if_it_looks_steady(tmp_
     assert (rows["sh"]["status"], rows["fs"]["status"]) == ("hopeless", "ok")
 
 
+def test_held_flows_mend_the_mean_and_the_tail_and_leave_the_other_rows_alone(tmp_path):
+    flowcensus("synth", "--out", tmp_path / "a.pcap", "--flows", 5000, "--distribution", "pareto:0.8,20000")
+    rows = by_label(compare("--pcap", tmp_path / "a.pcap", "--rate", "0.05", "--method", "ds", "--repeats", 5))
+    held, paper = rows["ds, held flows"], rows["ds, inferred count"]
+    assert held["mean_error"] < paper["mean_error"] / 3 and held["tail_error"] < paper["tail_error"] / 3
+    assert held["dram_accesses_per_packet"] == paper["dram_accesses_per_packet"]
+    assert held["held_accesses_per_packet"] > 1 and paper["held_accesses_per_packet"] == 0
+
+
 def test_the_true_count_is_right_where_inference_is_wrong(tmp_path):
     flowcensus("synth", "--out", tmp_path / "a.pcap", "--flows", 3000, "--distribution", "fixed:6", "--payload", 3)
     rows = by_label(compare("--pcap", tmp_path / "a.pcap", "--rate", "0.5", "--method", "ds", "--inference", "unit"))
@@ -80,7 +89,7 @@ def test_the_true_count_is_right_where_inference_is_wrong(tmp_path):
 
 def test_an_infeasible_point_is_reported_beside_the_others(capture):
     words = ["--pcap", capture, *QUICK, "--normalise", "ppr", "--p-p", "0.9"]
-    assert [row["status"] for row in compare(*words)["methods"]] == ["infeasible", "infeasible", "ok"]
+    assert [row["status"] for row in compare(*words)["methods"]] == ["infeasible", "infeasible", "ok", "infeasible"]
     assert "PPR 0.2 is infeasible at p_p = 0.9" in flowcensus("compare", *words).stdout
 
 

@@ -47,14 +47,18 @@ std::vector<analysis::signed_log> sampling_variance_bound(const analysis::method
     return bounds;
 }
 
-accuracy_tally::accuracy_tally(const analysis::distribution& truth, std::vector<std::uint64_t> sizes)
-    : truth_(truth), sizes_(std::move(sizes)) {}
+accuracy_tally::accuracy_tally(const analysis::distribution& truth, std::vector<std::uint64_t> sizes,
+                               std::uint64_t tail_size)
+    : truth_(truth), sizes_(std::move(sizes)), tail_size_(tail_size) {}
 
 void accuracy_tally::add(const analysis::size_estimate& estimate) {
     runs_.push_back(rows_covering(estimate, truth_.largest()));
     if (const analysis::share_row& last = runs_.back().back(); last.to == analysis::largest_flow) {
         limit_ = std::min(limit_, last.from);
     }
+    mean_squares_ += std::pow(estimate.mean_size.value / truth_.mean() - 1, 2);
+    const auto tail = std::ranges::find(runs_.back(), tail_size_, &analysis::share_row::from);
+    tail_squares_ += std::pow((tail != runs_.back().end() ? tail->ccdf.value : 0) / truth_.ccdf(tail_size_) - 1, 2);
     single_sizes_ = std::min<std::uint64_t>({single_sizes_, estimate.sizes.size(), truth_.largest()});
 }
 
@@ -64,6 +68,10 @@ method_accuracy accuracy_tally::result(std::span<const analysis::signed_log> bou
         accuracy.hopeless_from = limit_;
     }
     add_errors(accuracy);
+    accuracy.mean_error = std::sqrt(mean_squares_ / runs());
+    if (tail_size_ <= limit_) {
+        accuracy.tail_error = std::sqrt(tail_squares_ / runs());
+    }
     if (runs() > 1) {
         add_variances(accuracy, bounds);
     }

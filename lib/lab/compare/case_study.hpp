@@ -11,8 +11,8 @@
 /// How close each method came to a known distribution, over repeated runs on the same packets.
 namespace flowcensus::compare {
 
-/// Where a flow's packets between two samples come from.
-enum class packet_counts : std::uint8_t { not_used, inferred, exact };
+/// Where a flow's packets between two samples come from. `held` is `inferred`, with the held flows beside it.
+enum class packet_counts : std::uint8_t { not_used, inferred, exact, held };
 
 /// What a run cost, for each packet offered, and what it caught.
 struct run_cost {
@@ -21,6 +21,7 @@ struct run_cost {
     double sram_accesses = 0;
     double dram_accesses = 0;
     double sampled_flows = 0;
+    double held_accesses = 0;  ///< Apart from the budget.
 };
 
 struct method_accuracy {
@@ -28,9 +29,11 @@ struct method_accuracy {
     std::optional<std::uint64_t> hopeless_from;
     double ccdf_gap = 0;          ///< The largest gap between an estimated CCDF and the truth: the mean over runs.
     double ccdf_gap_of_mean = 0;  ///< The same for the mean of the estimates, in which bias outlasts noise.
-    double wmre = 0;  ///< Sum |estimate - truth| / sum (estimate + truth) / 2 over sizes: the mean over runs.
-    std::vector<double> mean_ccdf;   ///< At case_study::sizes, as far as hopeless_from.
-    std::vector<double> first_ccdf;  ///< The same from one run.
+    double wmre = 0;        ///< Sum |estimate - truth| / sum (estimate + truth) / 2 over sizes: the mean over runs.
+    double mean_error = 0;  ///< Of the mean size, as a share of it: the root mean square over runs.
+    std::optional<double> tail_error;  ///< The same for the CCDF at case_study::tail_size, unless that is hopeless.
+    std::vector<double> mean_ccdf;     ///< At case_study::sizes, as far as hopeless_from.
+    std::vector<double> first_ccdf;    ///< The same from one run.
 
     std::vector<double> stddev;            ///< Of each share to variance_sizes, over runs; empty with only one.
     std::optional<double> variance_ratio;  ///< The sum of the variances over the sum of their bounds.
@@ -62,6 +65,7 @@ struct case_study {
     double mean_size = 0;
     std::vector<std::uint64_t> sizes;  ///< Where CCDFs are reported.
     std::vector<double> true_ccdf;
+    std::uint64_t tail_size = 1;  ///< The largest of `sizes` that a thousandth of the flows, and at least ten, reach.
     std::vector<method_result> methods;
     std::vector<std::string> warnings;
 };
@@ -79,7 +83,7 @@ std::vector<analysis::signed_log> sampling_variance_bound(const analysis::method
 /// Gathers one method's estimates of `truth`, which must outlive it.
 class accuracy_tally {
 public:
-    accuracy_tally(const analysis::distribution& truth, std::vector<std::uint64_t> sizes);
+    accuracy_tally(const analysis::distribution& truth, std::vector<std::uint64_t> sizes, std::uint64_t tail_size);
 
     /// `estimate` has a distribution.
     void add(const analysis::size_estimate& estimate);
@@ -95,6 +99,9 @@ private:
 
     const analysis::distribution& truth_;
     std::vector<std::uint64_t> sizes_;
+    std::uint64_t tail_size_;
+    double mean_squares_ = 0;  ///< Of the relative errors.
+    double tail_squares_ = 0;
     std::vector<std::vector<analysis::share_row>> runs_;
     std::uint64_t limit_ = analysis::largest_flow;  ///< No run lumps sizes below this.
     std::uint64_t single_sizes_ = variance_sizes;

@@ -11,7 +11,7 @@ using report::or_null;
 using report::study_document;
 
 study_document result_document(const method_result& row) {
-    constexpr std::array<const char*, 3> counts{"none", "inferred", "true"};
+    constexpr std::array<const char*, 4> counts{"none", "inferred", "true", "held"};
     study_document method{{"method", bins::traits_of(row.id).name},
                           {"packet_counts", counts.at(static_cast<std::size_t>(row.counts))},
                           {"label", label_of(row)},
@@ -26,6 +26,7 @@ study_document result_document(const method_result& row) {
                        {"esr", row.cost.esr},
                        {"sram_accesses_per_packet", row.cost.sram_accesses},
                        {"dram_accesses_per_packet", row.cost.dram_accesses},
+                       {"held_accesses_per_packet", row.cost.held_accesses},
                        {"sampled_flows", row.cost.sampled_flows}});
         for (const analysis::signed_log bound : row.variance_bounds) {
             method["log10_stddev_bound"].push_back(analysis::log10_stddev(bound, 1));
@@ -37,6 +38,8 @@ study_document result_document(const method_result& row) {
                        {"ccdf_gap", accuracy->ccdf_gap},
                        {"ccdf_gap_of_mean", accuracy->ccdf_gap_of_mean},
                        {"wmre", accuracy->wmre},
+                       {"mean_error", accuracy->mean_error},
+                       {"tail_error", or_null(accuracy->tail_error)},
                        {"variance_ratio", or_null(accuracy->variance_ratio)},
                        {"ccdf", accuracy->first_ccdf},
                        {"mean_ccdf", accuracy->mean_ccdf},
@@ -60,6 +63,7 @@ std::string compare_json(const case_study& study) {
                             {"mean_size", study.mean_size},
                             {"warnings", study.warnings},
                             {"advice", compare_advice(study)},
+                            {"tail_size", study.tail_size},
                             {"sizes", study.sizes},
                             {"true_ccdf", study.true_ccdf}};
     for (const method_result& row : study.methods) {

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <optional>
 
 #include "analysis/report/magnitude.hpp"
 #include "analysis/report/study_report.hpp"
@@ -11,21 +12,26 @@
 namespace flowcensus::compare {
 namespace {
 
+std::string relative_error(std::optional<double> share) {
+    return share ? fmt::format("{:.{}f}%", 100 * *share, *share < 0.1 ? 1 : 0) : "-";
+}
+
 std::string accuracy_table(const case_study& study) {
-    std::string out = fmt::format("{:<20}{:>10}{:>13}{:>9}{:>13}{:>11}{:>16}\n", "Error", "CCDF gap", "gap of mean",
-                                  "WMRE", "sd, size 1", "bound", "variance/bound");
+    std::string out = fmt::format("{:<20}{:>10}{:>13}{:>9}{:>13}{:>11}{:>16}{:>8}{:>8}\n", "Error", "CCDF gap",
+                                  "gap of mean", "WMRE", "sd, size 1", "bound", "variance/bound", "mean", "tail");
     for (const method_result& row : study.methods) {
         const std::string bound =
             row.rates ? report::magnitude(analysis::log10_stddev(row.variance_bounds.front(), 1)) : "";
         const char* mark = row.why_not.empty() ? "" : " *";
         if (const auto& accuracy = row.accuracy; accuracy && status_of(row) != "hopeless") {
             const auto& ratio = accuracy->variance_ratio;
-            out += fmt::format("{:<20}{:>10.4f}{:>13.4f}{:>9.3f}{:>13}{:>11}{:>16}{}\n", label_of(row),
+            out += fmt::format("{:<20}{:>10.4f}{:>13.4f}{:>9.3f}{:>13}{:>11}{:>16}{:>8}{:>8}{}\n", label_of(row),
                                accuracy->ccdf_gap, accuracy->ccdf_gap_of_mean, accuracy->wmre,
                                accuracy->stddev.empty() ? "-" : fmt::format("{:.3g}", accuracy->stddev.front()), bound,
-                               ratio ? fmt::format("{:.3g}", *ratio) : "-", mark);
+                               ratio ? fmt::format("{:.3g}", *ratio) : "-", relative_error(accuracy->mean_error),
+                               relative_error(accuracy->tail_error), mark);
         } else {
-            out += fmt::format("{:<20}{:>10}{:>46}{:>18}\n", label_of(row), status_of(row), bound, mark);
+            out += fmt::format("{:<20}{:>10}{:>46}{:>34}\n", label_of(row), status_of(row), bound, mark);
         }
     }
     return out;
@@ -35,7 +41,11 @@ std::string cost_table(const case_study& study) {
     std::string out = fmt::format("{:<20}{:>10}{:>10}{:>10}{:>10}{:>13}{:>13}{:>10}\n", "Cost", "p_f", "p_p", "PPR",
                                   "ESR", "SRAM/packet", "DRAM/packet", "flows");
     for (const method_result& row : study.methods) {
-        if (row.rates && row.counts != packet_counts::exact) {
+        if (row.rates && row.counts == packet_counts::held) {
+            out += fmt::format(
+                "Held flows add {:.3g} accesses a packet to ds, to tables of their own outside the budget.\n",
+                row.cost.held_accesses);
+        } else if (row.rates && row.counts != packet_counts::exact) {
             out += fmt::format("{:<20}{:>10.3g}{:>10.3g}{:>10.3g}{:>10.3g}{:>13.3g}{:>13.3g}{:>10.0f}\n",
                                bins::traits_of(row.id).name, row.rates->p_f, row.rates->p_p, row.cost.ppr, row.cost.esr,
                                row.cost.sram_accesses, row.cost.dram_accesses, row.cost.sampled_flows);
@@ -50,6 +60,9 @@ std::string label_of(const method_result& row) {
     std::string name(bins::traits_of(row.id).name);
     if (row.id != bins::method::ds) {
         return name;
+    }
+    if (row.counts == packet_counts::held) {
+        return name + ", held flows";
     }
     return name + (row.counts == packet_counts::exact ? ", true count" : ", inferred count");
 }
@@ -93,8 +106,10 @@ std::string compare_text(const case_study& study) {
     out += fmt::format(
         "\nCCDF gap is a run's largest error at any size. In the gap of the mean estimate, noise fades and bias "
         "stays.\n"
-        "WMRE is the weighted mean relative error. Variance and its Cramér-Rao bound are summed over sizes 1 to {}.\n",
-        variance_sizes);
+        "WMRE is the weighted mean relative error. Variance and its Cramér-Rao bound are summed over sizes 1 to {}.\n"
+        "Mean and tail are the typical (RMS) relative errors of the mean size, and of the share of flows of {} or "
+        "more.\n",
+        variance_sizes, study.tail_size);
     std::string reasons;
     for (const method_result& row : study.methods) {
         if (!row.why_not.empty()) {

@@ -24,6 +24,7 @@ config::settings settings_for(bins::method id, bins::rates rates, const tape_cou
     settings.name = "compare";
     settings.sampling.method = id;
     settings.sampling.rates = rates;
+    settings.sampling.hold = 0;
     settings.bins.seconds = std::chrono::seconds(0);
     const bool by_syn = bins::traits_of(id).opens == bins::opener::selected_syn;
     // Other methods may also keep a record for each flow in their census of SYNs.
@@ -81,6 +82,8 @@ void add_cost(run_cost& sum, const bins::bin_header& header) {
     sum.sram_accesses += static_cast<double>(header.memory.sram_accesses);
     sum.dram_accesses += static_cast<double>(header.memory.dram_accesses);
     sum.sampled_flows += static_cast<double>(header.counters.flows);
+    sum.held_accesses +=
+        header.held ? static_cast<double>(header.held->table_accesses + header.held->filter_accesses) : 0;
 }
 
 std::string failure_of(const analysis::size_estimate& estimate) {
@@ -129,6 +132,7 @@ private:
         config::settings settings = settings_for(row.id, *row.rates, tape_.counts());
         const bool true_counts = row.counts == packet_counts::exact;
         settings.sampling.rates.audit = true_counts ? 1 : 0;
+        settings.sampling.hold = row.counts == packet_counts::held ? config::sampling_settings{}.hold : 0;
         settings.sampling.inference = request_.inference;
         settings.sampling.model = request_.model;
         settings.sampling.seed = request_.seed + run;
@@ -143,7 +147,7 @@ private:
     }
 
     void run_method(method_result& row) {
-        accuracy_tally tally(truth_, study_.sizes);
+        accuracy_tally tally(truth_, study_.sizes, study_.tail_size);
         run_cost sum;
         unsigned tried = 0;
         for (; row.rates && tried < request_.repeats && (tally.runs() > 0 || tried < runs_to_give_up); ++tried) {
@@ -160,8 +164,8 @@ private:
             return;
         }
         const double packets = static_cast<double>(study_.packets) * tried;
-        row.cost = {sum.ppr / packets, sum.esr / packets, sum.sram_accesses / packets, sum.dram_accesses / packets,
-                    sum.sampled_flows / tried};
+        row.cost = {sum.ppr / packets,           sum.esr / packets,         sum.sram_accesses / packets,
+                    sum.dram_accesses / packets, sum.sampled_flows / tried, sum.held_accesses / packets};
         row.runs = tally.runs();
         row.variance_bounds = sampling_variance_bound({row.id, *row.rates}, truth_, study_.flows);
         if (2 * row.runs > tried) {
@@ -213,6 +217,11 @@ std::vector<method_result> rows_to_run(const study_request& request, const analy
             rows.push_back(rows.back());
             rows.back().counts = packet_counts::exact;
         }
+    }
+    if (const auto dual = std::ranges::find(rows, bins::method::ds, &method_result::id); dual != rows.end()) {
+        method_result held = *dual;
+        held.counts = packet_counts::held;
+        rows.push_back(held);
     }
     return rows;
 }
@@ -269,6 +278,8 @@ case_study run_study(input::source& input, const study_request& request) {
     study.sizes = reported_sizes(truth.largest(), study_max_size);
     for (const std::uint64_t size : study.sizes) {
         study.true_ccdf.push_back(truth.ccdf(size));
+        const bool reached = truth.ccdf(size) >= std::max(0.001, 10 / static_cast<double>(study.flows));
+        study.tail_size = reached ? size : study.tail_size;
     }
     study.methods = rows_to_run(request, truth);
     study_runner(tape, request, truth, study).run_all();

@@ -10,7 +10,7 @@ function hasTrueCounts(method) {
 }
 
 function colourOf(method) {
-  return hasTrueCounts(method) ? "#ee8f96" : methodColours[method.method];
+  return {true: "#ee8f96", held: "#8c1d40"}[method.packet_counts] ?? methodColours[method.method];
 }
 
 /** With true counts it is wide and behind, as good inference gives the same line. */
@@ -67,7 +67,8 @@ function methodsCard() {
   const name = (method) => swatch(colourOf(method), method.label);
   const columns = {
     ccdf_gap: "CCDF gap", ccdf_gap_of_mean: "Gap of the mean", wmre: "WMRE", variance_ratio: "Variance / bound",
-    p_f: "p_f", p_p: "p_p", ppr: "PPR", esr: "ESR", dram_accesses_per_packet: "DRAM / packet",
+    mean_error: "Error in mean", tail_error: "Error in tail", p_f: "p_f", p_p: "p_p", ppr: "PPR", esr: "ESR",
+    dram_accesses_per_packet: "DRAM / packet",
   };
   const figures = (method) => [name(method), ...Object.keys(columns).map((key) => number(method[key]))];
   const verdict = ({status, reason}) => sentence(`${status[0].toUpperCase()}${status.slice(1)}: ${reason}`);
@@ -75,7 +76,8 @@ function methodsCard() {
   const rest = methods.filter((method) => method.status !== "ok").flatMap((method) =>
     (measured.includes(method) ? [figures(method), ["", verdict(method)]] : [[name(method), verdict(method)]]));
   const note = `The CCDF gap is a run's largest error at any size, averaged over the runs. WMRE is the weighted mean
-    relative error. PPR is the share of packets processed, and ESR the share recorded.`;
+    relative error. The errors in the mean size and in the tail, the share of flows of ${count(data.tail_size)} packets
+    or more, are relative too. PPR is the share of packets processed, and ESR the share recorded.`;
   return card("Methods, best first", note,
     table(["Method", ...Object.values(columns)], [...ranked.map(figures), ...rest]));
 }
