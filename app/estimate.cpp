@@ -44,6 +44,7 @@ po::options_description estimate_flags() {
     add("every", word("PERIOD"), "add a series with a row for each period, such as 5m");
     add("filter", word("EXPRESSION"),
         "only flows that match this tcpdump expression over addresses, ports and protocol");
+    add("top", word("N"), "list the N largest flows, whether or not they were selected");
     add("by", word("KEY"), "add groups by service, src/N, dst/N, role, zone, ip-version or probe");
     add("groups", word("N"), "how many groups to give apart from the rest; 20 by default");
     add("against", word("DIR|PERIOD"),

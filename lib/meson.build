@@ -13,6 +13,7 @@ module_names = [
   'analysis/pooling',
   'analysis/estimate',
   'analysis/workload',
+  'analysis/top',
   'analysis/query',
   'analysis/report',
   'probe/packet',

@@ -7,6 +7,7 @@
 
 #include "analysis/query/answer_builder.hpp"
 #include "analysis/query/exported.hpp"
+#include "analysis/top/top_finder.hpp"
 #include "base/text/text_file.hpp"
 
 namespace flowcensus::analysis {
@@ -90,6 +91,23 @@ void compare(answer& now, const query_request& request, const group_choice* grou
     now.against = comparison{label, std::move(static_cast<survey&>(other)), std::move(differences)};
 }
 
+void add_top_flows(answer& found, const query_request& request, std::size_t count) {
+    const survey_request& survey = request.survey;
+    top_finder finder({count, survey.options.unit == size_unit::bytes ? &top_flow::bytes : &top_flow::packets,
+                       survey.scope, survey.filter,
+                       [&](const flow_key& key, bins::protocol kind) { return request.wants(key, kind); }});
+    bins::read_bins(survey.paths, survey.filter, [&](const bins::read_bin& bin) { finder.add(bin); });
+    found.top_flows = finder.flows();
+    if (const std::optional<std::string> damage = finder.damage()) {
+        found.estimate.warnings.push_back(*damage);
+        found.damaged_input = true;
+    }
+    if (found.totals.held_accesses == 0) {
+        found.estimate.warnings.emplace_back(
+            "these bins have no held flows, so the top flows are only those that were selected; set sampling.hold");
+    }
+}
+
 }  // namespace
 
 answer answer_query(query_request request) {
@@ -99,6 +117,9 @@ answer answer_query(query_request request) {
     const std::optional<group_choice> choice = request.by ? std::optional(group_choice(request)) : std::nullopt;
     const group_choice* groups = choice ? &*choice : nullptr;
     answer found = answer_once(request, groups);
+    if (request.top) {
+        add_top_flows(found, request, *request.top);
+    }
     if (request.against) {
         compare(found, request, groups);
     }

@@ -9,6 +9,7 @@
 #include "analysis/estimate/survey.hpp"
 #include "analysis/query/differences.hpp"
 #include "analysis/query/query_request.hpp"
+#include "analysis/top/top_flow.hpp"
 
 namespace flowcensus::analysis {
 
@@ -35,7 +36,8 @@ struct comparison {
 struct answer : survey {
     std::optional<std::string> filter;
     std::optional<std::string> by;
-    std::vector<flow_group> groups;  ///< By falling flows, and the rest last.
+    std::vector<flow_group> groups;                  ///< By falling flows, and the rest last.
+    std::optional<std::vector<top_flow>> top_flows;  ///< Largest first.
     std::optional<comparison> against;
     std::optional<std::string> workload;
     std::uint64_t unreadable_flow_files = 0;

@@ -10,5 +10,5 @@ sources = files(
   'query_request.cpp',
   'row_scan.cpp',
 )
-uses = ['bins/rows', 'analysis/workload']
+uses = ['analysis/top', 'bins/rows', 'analysis/workload']
 external = [dependency('libpcap', include_type: 'system')]

@@ -37,6 +37,13 @@ query_request query_request_of(const text::options& given) {
         throw text::usage_error("--groups counts the groups of --by; add one, such as --by service");
     }
     request.most_groups = given.count("groups", 1, 10'000).value_or(request.most_groups);
+    request.top = given.count("top", 1, 1'000'000);
+    if (request.top && request.timed()) {
+        throw text::usage_error("--top ranks flows by packets or bytes, so it cannot go with --unit seconds");
+    }
+    if (request.top && given.has("csv")) {
+        throw text::usage_error("--csv prints one table, which has no place for --top; use --json");
+    }
     if (const auto typed = given.word("against")) {
         request.against = baseline_of(*typed);
     }

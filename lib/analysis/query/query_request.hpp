@@ -24,6 +24,7 @@ struct query_request {
     std::optional<flow_filter> filter;
     std::optional<grouping> by;
     std::size_t most_groups = 20;  ///< Apart from the rest.
+    std::optional<std::size_t> top;
     std::optional<baseline> against;
     std::optional<workload_format> workload;
 

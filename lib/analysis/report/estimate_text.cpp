@@ -36,6 +36,7 @@ public:
         print_calibration();
         print_buckets();
         print_largest();
+        print_top_flows(*this, found_);
         print_groups(*this, found_);
         print_series();
         print_comparison(*this, found_);
@@ -116,9 +117,9 @@ private:
         for (const bins::method method : found_.methods) {
             methods += fmt::format("{}, ", bins::traits_of(method).name);
         }
-        line("Sampling",
-             fmt::format("{}p_f {}, p_p {}; estimator {}", methods, span_text(found_.p_f), span_text(found_.p_p),
-                         analysis::estimator_names[static_cast<std::size_t>(estimate_.options.estimator)]));
+        line("Sampling", fmt::format("{}p_f {}, p_p {}{}; estimator {}", methods, span_text(found_.p_f),
+                                     span_text(found_.p_p), estimate_.uses_held ? ", and held flows" : "",
+                                     analysis::estimator_names[static_cast<std::size_t>(estimate_.options.estimator)]));
         if (found_.revisions.applied + found_.revisions.passed_over + found_.revisions.broken != 0) {
             line("Revisions",
                  fmt::format("{} applied, {} passed over", with_commas(static_cast<double>(found_.revisions.applied)),
@@ -129,9 +130,13 @@ private:
             line("Cost", fmt::format("of {}, {} processed (PPR), {} recorded (ESR)", counted(seen.tcp, "TCP packet"),
                                      as_percent(static_cast<double>(seen.processed) / tcp),
                                      as_percent(static_cast<double>(seen.recorded) / tcp)));
-            line("", fmt::format("{} SRAM and {} DRAM accesses",
+            line("", fmt::format("{} SRAM and {} DRAM accesses{}",
                                  with_commas(static_cast<double>(found_.totals.memory.sram_accesses)),
-                                 with_commas(static_cast<double>(found_.totals.memory.dram_accesses))));
+                                 with_commas(static_cast<double>(found_.totals.memory.dram_accesses)),
+                                 found_.totals.held_accesses != 0
+                                     ? fmt::format(", and {} more for held flows",
+                                                   with_commas(static_cast<double>(found_.totals.held_accesses)))
+                                     : ""));
         }
     }
 

@@ -1,7 +1,20 @@
 #include "analysis/report/estimate_nodes.hpp"
+#include "bins/bin_json.hpp"
 
 namespace flowcensus::report {
 namespace {
+
+estimate_node top_flow_json(const analysis::top_flow& flow) {
+    estimate_node out{{"protocol", bins::protocol_names[static_cast<std::size_t>(flow.protocol)]},
+                      {"src", flow.src()},
+                      {"dst", flow.dst()},
+                      {"sport", flow.key.sport()},
+                      {"dport", flow.key.dport()}};
+    put_measured(out, "packets", flow.packets);
+    put_measured(out, "bytes", flow.bytes);
+    out["start_seen"] = flow.start_seen;
+    return out;
+}
 
 estimate_node group_json(const analysis::flow_group& group) {
     estimate_node out{{"key", group.key}, {"rest", group.rest}};
@@ -64,6 +77,12 @@ void put_query(estimate_node& out, const analysis::answer& found) {
         out["groups"] = estimate_node::array();
         for (const analysis::flow_group& group : found.groups) {
             out["groups"].push_back(group_json(group));
+        }
+    }
+    if (found.top_flows) {
+        out["top_flows"] = estimate_node::array();
+        for (const analysis::top_flow& flow : *found.top_flows) {
+            out["top_flows"].push_back(top_flow_json(flow));
         }
     }
     if (found.against) {

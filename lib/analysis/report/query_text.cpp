@@ -105,6 +105,23 @@ void print_groups(terminal_text& out, const analysis::answer& found) {
     out.print_table(rows, "<>>>>>>>");
 }
 
+void print_top_flows(terminal_text& out, const analysis::answer& found) {
+    if (!found.top_flows) {
+        return;
+    }
+    terminal_text::table rows{{"top flows, from", "to", "", "packets", "", "bytes", "", "start seen"}};
+    for (const analysis::top_flow& flow : *found.top_flows) {
+        const auto end = [&](const std::string& address, std::uint16_t port) {
+            return fmt::format("{}:{}", flow.key.ipv6() ? '[' + address + ']' : address, port);
+        };
+        rows.push_back({end(flow.src(), flow.key.sport()), end(flow.dst(), flow.key.dport()),
+                        flow.protocol == bins::protocol::udp ? "UDP" : "TCP", with_commas(flow.packets.value),
+                        out.error_of(flow.packets, with_commas), with_commas(flow.bytes.value),
+                        out.error_of(flow.bytes, with_commas), flow.start_seen ? "yes" : "no"});
+    }
+    out.print_table(rows, "<<<><><<");
+}
+
 void print_comparison(terminal_text& out, const analysis::answer& found) {
     if (!found.against) {
         return;

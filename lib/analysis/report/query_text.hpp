@@ -24,6 +24,7 @@ struct size_formats {
 /// Connections, new flows a second and concurrent flows.
 void print_load(terminal_text& out, const analysis::survey& found);
 void print_groups(terminal_text& out, const analysis::answer& found);
+void print_top_flows(terminal_text& out, const analysis::answer& found);
 void print_comparison(terminal_text& out, const analysis::answer& found);
 
 }  // namespace flowcensus::report
