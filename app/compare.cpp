@@ -32,7 +32,7 @@ int compare_command(const arguments& args) {
     po::options_description options;
     auto add = options.add_options();
     add("pcap", po::value<std::vector<std::string>>()->multitoken()->required()->value_name("FILE..."),
-        "captures, read in order as one stream; - is standard input");
+        "captures, or directories of them, read as one stream in time order; - is standard input");
     add_method_options(options);
     add("repeats", po::value<std::string>()->value_name("N"), "runs of each method (default: 10)");
     add("seed", po::value<std::string>()->value_name("S"), "of the first run; each further run adds 1 (default: 1)");

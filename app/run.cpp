@@ -24,7 +24,7 @@ int run_command(const arguments& args) {
     auto add = options.add_options();
     add("config,c", po::value<std::string>()->value_name("FILE"), "read settings from this YAML file");
     add("pcap", po::value<std::vector<std::string>>()->multitoken()->value_name("FILE"),
-        "replay captures, in order, as one stream; - is standard input");
+        "replay captures, or directories of them, as one stream in time order; - is standard input");
     add("interface", po::value<std::string>()->value_name("NAME"), "capture from a kernel interface");
     add("out", po::value<std::string>()->value_name("DIR"), "write the bins here (default flowcensus-out)");
     add("udp", "measure UDP flows as well as TCP (sampling.udp)");

@@ -53,7 +53,8 @@ def test_late_copies_are_noticed_and_the_advice_removes_them(tmp_path, delay, wi
     if window:
         warning = replay(path, tmp_path / "narrow", REMOVING).stderr
         assert f"input.duplicate_window to {window}" in warning and "set input.remove_duplicates" not in warning
-    assert "warning" not in replay(path, tmp_path / "out", REMOVING | {"input.duplicate_window": window or "2ms"}).stderr
+    advised = REMOVING | {"input.duplicate_window": window or "2ms"}
+    assert "warning" not in replay(path, tmp_path / "out", advised).stderr
     assert sizes(tmp_path / "out") == {8: 10}
 
 

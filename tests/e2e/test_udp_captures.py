@@ -29,7 +29,8 @@ def joined(captures, folder):
     Those in pcapng come last, as sections, since mergecap garbles some of them."""
     mark, path = folder / "mark.pcapng", folder / "joined.pcapng"
     mark.write_bytes(p.pcapng([1], [(0, p.ethernet(p.udp(9, b"")))]))
-    output_of("mergecap", "-a", "-w", path, *[x for capture in captures if not is_pcapng(capture) for x in (mark, capture)])
+    classic = itertools.filterfalse(is_pcapng, captures)
+    output_of("mergecap", "-a", "-w", path, *[part for capture in classic for part in (mark, capture)])
     with path.open("ab") as file:
         file.writelines(mark.read_bytes() + capture.read_bytes() for capture in filter(is_pcapng, captures))
     return path

@@ -11,7 +11,8 @@ import packets as p
 
 def decoder_seeds():
     extended = p.ipv6(0, b"\x2c\0\xc2\4\0\1\0\0" + b"\6\0\0\1\0\0\0\1" + p.tcp(), length=0)
-    for version, inner in (("4", p.ipv4(6, p.tcp(), options=bytes(4))), ("6", extended), ("-udp", p.udp(53, bytes(20)))):
+    inners = {"4": p.ipv4(6, p.tcp(), options=bytes(4)), "6": extended, "-udp": p.udp(53, bytes(20))}
+    for version, inner in inners.items():
         for name, wrap in (p.WRAPPERS | p.ON_OTHER_PORTS).items():
             yield name + version, b"\0\1\6" + p.ethernet(wrap(inner))
         for name, (link, frame) in p.LINKS.items():
