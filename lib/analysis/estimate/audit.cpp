@@ -13,9 +13,16 @@ namespace {
 
 /// Replaces `sum`, so that its memory is used again.
 const masses& blend(masses& sum, std::initializer_list<std::pair<double, const masses*>> parts) {
-    sum.clear();
-    for (const auto& [factor, part] : parts) {
-        merge_scaled(sum, *part, factor);
+    // The longest list has most of the sizes, so that starting from it leaves few to insert.
+    const auto* longest = std::ranges::max_element(parts, {}, [](const auto& part) { return part.second->size(); });
+    sum = *longest->second;
+    for (size_mass& point : sum) {
+        point.weight *= longest->first;
+    }
+    for (const auto& part : parts) {
+        if (&part != longest) {
+            merge_scaled(sum, *part.second, part.first);
+        }
     }
     return sum;
 }
@@ -41,7 +48,11 @@ double ccdf_product(const masses& a, const masses& b) {
 /// The sizes that a flow is likely to have, given its last sample. Any guess keeps the estimate unbiased.
 class size_guesser {
 public:
-    size_guesser(const size_weights& plain, double q) : q_(q), prior_(pool_violators(plain.counts(), q)) {}
+    size_guesser(const size_weights& plain, double q) : q_(q), prior_(pool_violators(plain.counts(), q)) {
+        for (std::size_t step = 0; step < powers_.size(); ++step) {
+            powers_[step] = std::pow(q, static_cast<double>(step));
+        }
+    }
 
     /// The result lasts until the next call.
     const masses& guess(std::uint64_t last) {
@@ -63,7 +74,8 @@ private:
         double sum = 0;
         double unseen = 1;
         for (std::uint64_t previous = last; next != prior_.end() && running_.size() < 400; previous = next++->size) {
-            unseen *= next->size - previous == 1 ? q_ : std::pow(q_, static_cast<double>(next->size - previous));
+            const std::uint64_t step = next->size - previous;
+            unseen *= step < powers_.size() ? powers_[step] : std::pow(q_, static_cast<double>(step));
             if (unseen < 0.005) {
                 break;
             }
@@ -87,6 +99,7 @@ private:
     }
 
     double q_;
+    std::array<double, 64> powers_{};  ///< Of q.
     masses prior_;
     masses running_;
     std::vector<masses> guesses_;

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <span>
 
 #include "bins/bin_warnings.hpp"
 
@@ -14,19 +13,16 @@ constexpr std::size_t longest_chain = 128;
 
 template <typename Row>
 void pool_rows(const std::vector<Row>& rows, double weight, bins::row_index& index, std::vector<pooled<Row>>& into) {
-    // A week's rows outgrow the cache. In separate passes their misses overlap.
-    constexpr std::size_t batch = 32;
-    for (std::size_t first = 0; first < rows.size(); first += batch) {
-        const std::span some = std::span(rows).subspan(first, std::min(batch, rows.size() - first));
-        std::array<std::size_t, batch> places{};
-        for (std::size_t i = 0; i < some.size(); ++i) {
-            const pooled<Row>* found = &index.find(into, some[i].key(), {some[i], {}});
-            __builtin_prefetch(&found->flows);
-            places[i] = found - into.data();
-        }
-        for (std::size_t i = 0; i < some.size(); ++i) {
-            into[places[i]].flows.add(static_cast<double>(some[i].flows), weight);
-        }
+    if (into.empty()) {
+        into.reserve(2 * rows.size());
+    }
+    // Every bin lists its rows in one order, so the next is often the pooled row after the last, with no search.
+    std::size_t next = 0;
+    for (const Row& row : rows) {
+        const bool follows = next < into.size() && into[next].row.key() == row.key();
+        pooled<Row>& alike = follows ? into[next] : index.find(into, row.key(), {row, {}});
+        alike.flows.add(static_cast<double>(row.flows), weight);
+        next = &alike - into.data() + 1;
     }
 }
 

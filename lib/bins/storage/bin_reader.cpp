@@ -6,9 +6,11 @@
 #include <cerrno>
 #include <charconv>
 #include <cstdio>
+#include <future>
 #include <map>
 #include <memory>
 #include <set>
+#include <span>
 #include <system_error>
 #include <tuple>
 
@@ -113,6 +115,29 @@ void put_in_order(std::vector<summary_file>& files) {
     });
 }
 
+struct parsed_file {
+    std::optional<bin_summary> summary;
+    std::string why_not;
+};
+
+/// Parses files from the front until they fill a batch, which is worth a thread and small beside the pooled rows.
+std::vector<parsed_file> parse_batch(std::span<const summary_file> files) {
+    constexpr std::size_t most_files = 64;
+    constexpr std::size_t enough_bytes = 1U << 20U;
+    std::vector<parsed_file> batch;
+    for (std::size_t bytes = 0; batch.size() < std::min(files.size(), most_files) && bytes < enough_bytes;) {
+        const std::string& name = files[batch.size()].name;
+        try {
+            const std::string text = read_summary_bytes(name, max_summary_bytes);
+            bytes += text.size();
+            batch.push_back({parse_summary(text), {}});
+        } catch (const unreadable_bin& error) {
+            batch.push_back({std::nullopt, error.what()});
+        }
+    }
+    return batch;
+}
+
 class summary_walk {
 public:
     summary_walk(const bin_filter& filter, const std::function<void(const read_bin&)>& use)
@@ -148,12 +173,21 @@ public:
             files_.push_back(peek(name));
         }
         put_in_order(files_);
-        for (const summary_file& file : files_) {
-            try {
-                take(parse_summary(read_summary_bytes(file.name, max_summary_bytes)), file);
-            } catch (const unreadable_bin& error) {
-                if (!file.lends_only) {
-                    note(report_.unreadable, fmt::format("left out {}: {}", shown_path(file.name), error.what()));
+        // Another thread parses the next files while these are used. Where a limit forbids one, this one does.
+        const auto parse_from = [&](std::size_t first) {
+            return std::async(std::launch::async | std::launch::deferred, parse_batch,
+                              std::span(files_).subspan(first));
+        };
+        auto ahead = parse_from(0);
+        for (std::size_t next = 0; next < files_.size();) {
+            const std::vector<parsed_file> batch = ahead.get();
+            ahead = parse_from(next + batch.size());
+            for (const parsed_file& parsed : batch) {
+                const summary_file& file = files_[next++];
+                if (parsed.summary) {
+                    take(*parsed.summary, file);
+                } else if (!file.lends_only) {
+                    note(report_.unreadable, fmt::format("left out {}: {}", shown_path(file.name), parsed.why_not));
                 }
             }
         }
