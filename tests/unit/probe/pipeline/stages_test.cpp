@@ -245,6 +245,27 @@ TEST(stages, new_rates_start_with_the_next_bin_and_spare_earlier_flows) {
     expect_one_fate_each(probe.bins, 3000);
 }
 
+TEST(stages, a_carried_flow_keeps_its_own_p_p_across_a_change_of_rates) {
+    scripted_source source({{1, 1, tcp_syn}, {2, 1, tcp_ack, 1}});
+    source.open = true;
+    hand_driven probe(small_probe(1), pacing::replay(), {{&source}});
+    probe.settle();
+    ASSERT_TRUE(probe.parts.change_rates({.p_p = 0.25}));
+    for (std::uint32_t seq = 2; seq < 100; ++seq) {
+        source.add({10.0 * seq, 1, tcp_ack, seq});
+        probe.settle();
+    }
+    source.open = false;
+    probe.settle();
+
+    EXPECT_EQ(probe.bins.back().summary.header.rates.p_p, 0.25);
+    const auto revised =
+        std::find_if(probe.bins.rbegin(), probe.bins.rend(), [](const bins::bin& bin) { return !bin.revised.empty(); });
+    ASSERT_NE(revised, probe.bins.rend());
+    EXPECT_EQ(revised->revised.at(0).change.after.packets, 100U);
+    expect_one_fate_each(probe.bins, 100);
+}
+
 TEST(rate_schedule, waits_until_a_generation_is_free) {
     rate_schedule schedule({}, 10);
     unsigned generation = 0;
