@@ -16,7 +16,7 @@ namespace flowcensus::bench {
 namespace {
 
 constexpr unsigned packets_a_pass = 4096;
-constexpr int passes_a_run = 1024;
+constexpr int passes_a_block = 16;
 
 struct null_port {
     null_port() {
@@ -29,6 +29,7 @@ struct null_port {
 };
 
 /// Times passes of `step`, which returns its count of packets. Between passes, `input` gets new packets, untimed.
+/// The result is that of the median block of passes, which leaves out the moments when a CPU was taken away.
 template <class Step>
 void time_passes(benchmark::State& state, traffic_port* input, Step step) {
     const auto pass = [&] {
@@ -42,14 +43,19 @@ void time_passes(benchmark::State& state, traffic_port* input, Step step) {
         }
         return taken.count();
     };
+    std::array<double, 96> blocks{};
+    for (double& seconds : blocks) {
+        for (int i = 0; i < passes_a_block; ++i) {
+            seconds += pass();
+        }
+    }
     // The held flows and the search for copies start by looking at every packet, and then settle.
-    for (int untimed = 0; untimed < passes_a_run / 2; ++untimed) {
-        pass();
-    }
+    const std::span settled = std::span(blocks).subspan(blocks.size() / 3);
+    std::sort(settled.begin(), settled.end());
     while (state.KeepRunning()) {
-        state.SetIterationTime(pass());
+        state.SetIterationTime(settled[settled.size() / 2]);
     }
-    state.SetItemsProcessed(state.iterations() * packets_a_pass);
+    state.SetItemsProcessed(passes_a_block * packets_a_pass);
 }
 
 /// The least that any reader of a port does: it takes each frame's place and length, and gives the mbuf back.
@@ -129,7 +135,7 @@ void whole_stage(benchmark::State& state, traffic_port& input, traffic_kind kind
 
 template <class Run>
 void register_timed(const std::string& name, Run run) {
-    benchmark::RegisterBenchmark(name.c_str(), run)->Iterations(passes_a_run)->UseManualTime();
+    benchmark::RegisterBenchmark(name.c_str(), run)->Iterations(1)->UseManualTime();
 }
 
 }  // namespace
