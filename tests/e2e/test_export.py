@@ -13,7 +13,8 @@ SAMPLINGS = {"exact": {}, "sampled": {"sampling.p_f": 0.3, "sampling.p_p": 0.3, 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     made = tmp_path_factory.mktemp("export")
-    flowcensus("synth", "--out", made / "made.pcap", "--flows", 4000, "--distribution", "pareto:0.9,3000")
+    flowcensus("synth", "--out", made / "made.pcap", "--flows", 4000, "--distribution", "pareto:0.9,3000", "--payload", 1200,
+               "--snap-length", 80)
     for name, settings in SAMPLINGS.items():
         replay(made / "made.pcap", made / name, {"sampling.seed": 1, "table.size": 10000, **settings})
     return made

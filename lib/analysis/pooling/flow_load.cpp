@@ -14,12 +14,13 @@ void load_history::add_open(const bins::level_curve& open, std::int64_t from, st
     const auto micros = [](std::int64_t second) {
         return std::clamp<std::int64_t>(second, 0, 1LL << 42U) * micros_per_second;
     };
-    double before = 0;
+    // Changes at other times would cost detail.
+    bins::level_curve within;
+    within.levels.reserve(open.levels.size());
     for (const bins::flow_level& level : open.levels) {
-        // Changes at other times would cost detail.
-        changes_.add(std::clamp(open.time_of(level), micros(from - 1), micros(to + 1)), level.flows - before);
-        before = level.flows;
+        within.levels.push_back({std::clamp(open.time_of(level), micros(from - 1), micros(to + 1)), level.flows});
     }
+    changes_.add(within);
 }
 
 void load_history::add_watch(const bins::bin_header& header, double p_f, bool has_activity) {

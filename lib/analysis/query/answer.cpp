@@ -53,14 +53,25 @@ std::vector<difference> differences_between(const answer& now, const answer& oth
     difference_list list;
     list.add_flow_rates(now.estimate.flows, now.load.covered, other.estimate.flows, other.load.covered);
     list.add_distributions(now.estimate, other.estimate);
+    if (now.estimate.sampled_flows == 0 || other.estimate.sampled_flows == 0) {
+        return list.marked();
+    }
     const flow_group none{.flow_share = {}};
-    for (const flow_group& group : now.groups) {
+    const auto same_in = [&](const answer& side, const flow_group& group) -> const flow_group& {
         const auto same = std::ranges::find_if(
-            other.groups, [&](const flow_group& next) { return next.key == group.key && next.rest == group.rest; });
-        const flow_group& before = same != other.groups.end() ? *same : none;
-        if (now.estimate.sampled_flows != 0 && other.estimate.sampled_flows != 0) {
-            list.add_group(group.key, group.found.estimate, before.found.estimate,
-                           {group.flow_share, before.flow_share}, {&now.estimate, &other.estimate});
+            side.groups, [&](const flow_group& next) { return next.key == group.key && next.rest == group.rest; });
+        return same != side.groups.end() ? *same : none;
+    };
+    const auto add = [&](const std::string& key, const flow_group& group, const flow_group& before) {
+        list.add_group(key, group.found.estimate, before.found.estimate, {group.flow_share, before.flow_share},
+                       {&now.estimate, &other.estimate});
+    };
+    for (const flow_group& group : now.groups) {
+        add(group.key, group, same_in(other, group));
+    }
+    for (const flow_group& before : other.groups) {
+        if (&same_in(now, before) == &none) {
+            add(before.key, none, before);
         }
     }
     return list.marked();

@@ -9,6 +9,9 @@ namespace {
 /// Half of the promised 5%, as sums over heavy tails are not quite normal.
 constexpr double false_mark_chance = 0.025;
 
+/// The two flows of a connection come together, and are often alike, which doubles the variance of chance.
+constexpr double flows_alike = 2;
+
 double squared(double value) {
     return value * value;
 }
@@ -17,18 +20,23 @@ difference difference_of(compared_figure figure, measured now, measured against,
     return {figure, now, against, {now.value - against.value, std::sqrt(variance)}};
 }
 
-/// An estimate that met few flows of a kind by chance also has too small an error for them. So each side's variance is
-/// scaled to what it would be at the share that is nearer one half.
+/// The variance of a mean over flows, whose values have the variance `own` as this side saw them, if it were `wider`.
+/// An estimate that met few flows of a kind by chance also has too small an error for them.
+double variance_at(double wider, double own, double error, const size_estimate& of) {
+    const double unsampled = std::max(0.0, 1 / static_cast<double>(of.sampled_flows) - 1 / of.flows.value);
+    const double of_sampling =
+        own > 0 ? squared(error) * std::max(1.0, wider / own) : std::max(squared(error), wider * unsampled);
+    return of_sampling + flows_alike * wider / of.flows.value;
+}
+
 difference share_difference(compared_figure figure, std::array<measured, 2> shares,
                             std::array<const size_estimate*, 2> of) {
     const auto spread = [](measured share) { return std::max(0.0, share.value * (1 - share.value)); };
     const double wider = std::max(spread(shares[0]), spread(shares[1]));
     double variance = 0;
     for (std::size_t side = 0; side < 2; ++side) {
-        const double own = std::max(spread(shares[side]), shares[side].error);
-        variance += shares[side].error > 0 && spread(shares[side]) > 0
-                        ? squared(shares[side].error) * std::max(1.0, wider / own) + wider / of[side]->flows.value
-                        : std::max(squared(shares[side].error), wider / static_cast<double>(of[side]->sampled_flows));
+        const measured share = shares[side];
+        variance += variance_at(wider, spread(share) > 0 ? std::max(spread(share), share.error) : 0, share.error, *of[side]);
     }
     return difference_of(figure, shares[0], shares[1], variance);
 }
@@ -47,16 +55,10 @@ double size_variance(const size_estimate& of) {
     return std::max(0.0, variance);
 }
 
-/// The same care as for a share: a side that missed the largest flows takes its error from the side that has them.
 difference mean_difference(compared_figure figure, const size_estimate& now, const size_estimate& against) {
     const double wider = std::max(size_variance(now), size_variance(against));
-    double variance = 0;
-    for (const size_estimate* side : {&now, &against}) {
-        const double own = size_variance(*side);
-        variance += own > 0 ? squared(side->mean_size.error) * wider / own + wider / side->flows.value
-                            : wider / static_cast<double>(side->sampled_flows);
-    }
-    return difference_of(figure, now.mean_size, against.mean_size, variance);
+    const auto variance = [&](const size_estimate& of) { return variance_at(wider, size_variance(of), of.mean_size.error, of); };
+    return difference_of(figure, now.mean_size, against.mean_size, variance(now) + variance(against));
 }
 
 /// Whether a bucket's CCDF is marked between two values of a quantile, or next to them.
@@ -79,7 +81,7 @@ void difference_list::add_flow_rates(measured now, double now_seconds, measured 
     if (now_seconds > 0 && against_seconds > 0) {
         const measured rate{now.value / now_seconds, now.error / now_seconds};
         const measured other{against.value / against_seconds, against.error / against_seconds};
-        const double poisson = std::max(rate.value, other.value) * (1 / now_seconds + 1 / against_seconds);
+        const double poisson = flows_alike * std::max(rate.value, other.value) * (1 / now_seconds + 1 / against_seconds);
         all_.push_back(difference_of(compared_figure::flow_rate, rate, other,
                                      squared(rate.error) + squared(other.error) + poisson));
     }

@@ -42,7 +42,10 @@ workload flow_models_workload(const query_request& request, const bin_pool& pool
     in_bytes.unit = size_unit::bytes;
     const double bytes = measures_bytes(pool) ? fitted_sizes(pool, in_bytes).total().value : 0;
     const std::map<std::uint64_t, double> means = packet_bytes_by_size(request);
-    workload file = packet_workload(packets.counts(), packets.mean().value, bytes, [&](std::uint64_t size) {
+    // The link's SYNs can count its flows better than the selected flows do.
+    masses counts;
+    add_scaled(counts, packets.counts(), packets.flows().value / flows_in(packets.counts()));
+    workload file = packet_workload(counts, packets.mean().value, bytes, [&](std::uint64_t size) {
         const auto next = means.lower_bound(size);
         return means.empty() ? 1 : (next != means.end() ? next : std::prev(next))->second;
     });

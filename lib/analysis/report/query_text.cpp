@@ -135,6 +135,7 @@ void print_comparison(terminal_text& out, const analysis::answer& found) {
     const std::size_t marks = found.against->marks();
     out.line("", marks == 0 ? "no difference is beyond chance"
                             : fmt::format("{} beyond chance, marked *", counted(marks, "difference")));
+    out.line("", "with so many figures, a change must be well beyond its own error to count");
     const size_formats sizes(found.estimate.options.unit);
     terminal_text::table rows{{"", "now", "against", "change", ""}};
     for (const analysis::difference& next : differences) {

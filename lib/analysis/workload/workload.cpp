@@ -37,14 +37,6 @@ double mean_of_shares(const size_shares& shares) {
     return mean;
 }
 
-double flows_in(const masses& counts) {
-    double flows = 0;
-    for (const size_mass& at : counts) {
-        flows += at.weight;
-    }
-    return flows;
-}
-
 /// Stretches or shrinks the tail until the sizes sum to `total`. An estimate's mean can rest on more than its counts,
 /// such as the link's totals, and it is the tail that the counts are unsure of. As little of it moves as will do.
 void fit_total(masses& counts, double total) {
@@ -142,6 +134,7 @@ std::string interpolated_rows(const size_shares& shares, double whole) {
 }
 
 /// The simulator sends whole packets, so a flow under one is rounded up. The rest shrink to make up for that.
+/// The mean is over one packet.
 size_shares in_whole_packets(const size_shares& bytes, std::vector<std::string>& warnings) {
     const auto past_first = [](std::uint64_t size) {
         return std::max(0.0, static_cast<double>(size) / pfabric_packet_bytes - 1);
@@ -150,14 +143,8 @@ size_shares in_whole_packets(const size_shares& bytes, std::vector<std::string>&
     for (const auto& [size, share] : bytes) {
         mean_past_first += past_first(size) * share;
     }
-    const double mean = mean_of_shares(bytes) / pfabric_packet_bytes;
-    const double shrink = mean > 1 ? (mean - 1) / mean_past_first : 1;
-    if (mean < 0.99) {
-        warnings.push_back(fmt::format(
-            "pfabric counts whole packets of 1,460 bytes, and the mean flow has {:.0f} bytes, so the file's mean is "
-            "{:.2g} times too large; a format in bytes, such as cdf, keeps it",
-            mean * pfabric_packet_bytes, (1 + mean_past_first) / mean));
-    } else if (shrink < 0.95) {
+    const double shrink = (mean_of_shares(bytes) / pfabric_packet_bytes - 1) / mean_past_first;
+    if (shrink < 0.95) {
         warnings.push_back(
             fmt::format("pfabric counts whole packets of 1,460 bytes, so small flows were rounded up; to keep the "
                         "mean, large ones were made {:.0f}% smaller",
@@ -165,7 +152,7 @@ size_shares in_whole_packets(const size_shares& bytes, std::vector<std::string>&
     }
     size_shares packets;
     for (const auto& [size, share] : bytes) {
-        add_share(packets, 1 + past_first(size) * (mean < 0.99 ? 1 : (mean > 1 ? shrink : 0)), share);
+        add_share(packets, 1 + past_first(size) * shrink, share);
     }
     return packets;
 }
@@ -174,11 +161,19 @@ size_shares in_whole_packets(const size_shares& bytes, std::vector<std::string>&
 /// not see the same distribution.
 workload pfabric_workload(const size_shares& bytes) {
     workload out;
+    const bool whole = mean_of_shares(bytes) > pfabric_packet_bytes + 1e-3;
     double foot = 0;
-    for_each_cumulative(in_whole_packets(bytes, out.warnings), [&](std::uint64_t size, double top) {
-        out.text += fmt::format("{0} 1 {1}\n{0} 1 {2}\n", size, plain_decimal(foot), plain_decimal(top));
+    for_each_cumulative(whole ? in_whole_packets(bytes, out.warnings) : bytes, [&](std::uint64_t size, double top) {
+        const std::string packets = plain_decimal(static_cast<double>(size) / (whole ? 1 : pfabric_packet_bytes));
+        out.text += fmt::format("{0} 1 {1}\n{0} 1 {2}\n", packets, plain_decimal(foot), plain_decimal(top));
         foot = top;
     });
+    if (!whole) {
+        out.warnings.push_back(fmt::format(
+            "the mean flow has {:.0f} bytes, so only fractions of pfabric's 1,460-byte packets keep the mean; a "
+            "simulator that rounds them up will send more, so give it a format in bytes if it takes one",
+            mean_of_shares(bytes)));
+    }
     return out;
 }
 
@@ -245,6 +240,14 @@ std::map<std::uint64_t, std::uint64_t> whole_flows(const masses& counts) {
 }
 
 }  // namespace
+
+double flows_in(const masses& counts) {
+    double flows = 0;
+    for (const size_mass& at : counts) {
+        flows += at.weight;
+    }
+    return flows;
+}
 
 workload byte_workload(workload_format format, const masses& counts, double mean) {
     const size_shares shares = shares_of_counts(rising_counts(counts, mean));

@@ -21,6 +21,8 @@ struct workload {
     std::vector<std::string> warnings;  ///< Where the format could not hold the estimate as it is.
 };
 
+double flows_in(const masses& counts);
+
 /// Any format but flow_models. `counts` are flows by bytes of payload, tidy, and may be negative as a linear estimate
 /// is. `mean` is the estimate's, over all of them. The file leaves out the flows at 0 and, read as its consumer reads
 /// it, has the mean of the others. Throws std::runtime_error if there are none.

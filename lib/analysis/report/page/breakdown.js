@@ -18,7 +18,7 @@ function coverageCard({coverage, filter}) {
   const units = ["packets", "bytes"].filter((unit) => known(coverage[unit]));
   const lost = (unit, cause) => coverage.left_out?.[unit]?.[cause] ?? 0;
   const causes = Object.keys(coverageCauses).filter((cause) => units.some((unit) => lost(unit, cause) >= 0.0005));
-  const bar = (unit) => element("div.covered", element("span", sentence(unit).slice(0, -1)),
+  const bar = (unit) => element("div.covered", element("span", unit),
     stackedBar([[coverage[unit], theme.main], ...causes.map((cause) => [lost(unit, cause), coverageCauses[cause][1]])]),
     element("strong", withMargin(coverage, unit, percent)));
   const shares = (of) => units.filter((unit) => known(of(unit))).map((unit) => `${percent(of(unit))} of ${unit}`).join(", ");
@@ -45,7 +45,7 @@ function partsTable(head, parts) {
 }
 
 function protocolsCard({protocols}) {
-  if (!protocols?.udp) {
+  if (!(protocols?.udp.flows > 0)) {
     return false;
   }
   const both = [["TCP", protocols.tcp, theme.main], ["UDP", protocols.udp, theme.second]];
@@ -97,18 +97,19 @@ function comparisonCard({against}) {
   }
   const {differences, label} = against;
   const marked = differences.filter((found) => found.marked);
+  const starred = new Set(marked.filter((found) => found.figure === "theta").map((found) => found.from));
   const both = [["This estimate", data, theme.main], [label, against, theme.second]].filter(([, of]) => of.buckets.length > 0);
   const always = (found) => ["new_flows_per_second", "mean_size", "quantile"].includes(found.figure);
   const listing = (some) => table(["Figure", "This estimate", label, "Change"], some.map(differenceRow));
   const verdict = marked.length > 0 ? `${counted(marked.length, "difference")} ${marked.length > 1 ? "are" : "is"} beyond
     chance, and marked.` : "No difference is beyond chance.";
-  return card(`Against ${label}`, `${periodText(against)}. Like traffic gets a mark less than 5% of the time.`,
+  return card(`Against ${label}`, `${periodText(against)}. Like traffic gets any mark less than 5% of the
+    time, so a change must be well beyond its own ± to count.`,
     element("p", element("strong", verdict)), both.length > 0 && row(
-      figure("The share of flows in each range; ★ has changed", bucketPlot("Comparison",
-        both.map(([name, of, colour]) => ({label: name, colour, buckets: of.buckets})),
-        new Set(marked.filter((found) => found.figure === "theta").map((found) => found.from)))),
+      figure(`The share of flows in each range${starred.size > 0 ? "; ★ has changed" : ""}`, bucketPlot("Comparison",
+        both.map(([name, of, colour]) => ({label: name, colour, buckets: of.buckets})), starred)),
       figure(ccdfNote.slice(0, -1), sharePlot("Both CCDFs",
         both.map(([name, of, colour]) => ({label: name, colour, points: ccdfPoints(of)}))))),
-    listing(differences.filter((found) => always(found) || (found.marked && found.figure !== "ccdf"))),
+    listing(differences.filter((found) => always(found) || found.marked)),
     element("details", element("summary.note", "Every figure that was compared"), listing(differences)));
 }

@@ -52,6 +52,11 @@ function compact(value) {
   return known(value) ? value.toLocaleString("en", {notation: "compact", maximumSignificantDigits: 3}) : missing;
 }
 
+function powerOfTwo(value) {
+  const steps = Math.min(5, Math.floor(Math.log2(Math.max(value, 1)) / 10));
+  return number(value / 1024 ** steps) + ["", "Ki", "Mi", "Gi", "Ti", "Pi"][steps];
+}
+
 /** Half of the 95% interval, or nothing where there is no sampling error. */
 function margin(stderr, format) {
   return stderr > 0 ? `± ${format(z95 * stderr, 2)}` : "";

@@ -105,23 +105,33 @@ function densityCard() {
 function bucketPlot(description, sets, marked = new Set()) {
   const longest = ranges(sets.map((set) => set.buckets).reduce((a, b) => (b.length > a.length ? b : a)));
   const share = (set, i) => set.buckets[i] ?? {theta: 0};
+  const first = Math.max(0, longest.findIndex((_, i) => sets.some((set) => share(set, i).theta !== 0)));
+  const shown = longest.map((range, i) => ({...range, i})).slice(first);
   return barPlot(description, `${sizeTitle}, from`,
-    longest.map(({from}) => `${timed ? timeSpan(from) : compact(from)}${marked.has(from) ? " ★" : ""}`),
-    sets.map((set) => ({...set, bars: longest.map(({name}, i) =>
+    shown.map(({from}) => `${timed ? timeSpan(from) : powerOfTwo(from)}${marked.has(from) ? " ★" : ""}`),
+    sets.map((set) => ({...set, bars: shown.map(({name, i}) =>
       ({value: share(set, i).theta, tip: tipOf(name, share(set, i).theta, share(set, i).theta_stderr)}))})));
 }
 
+/** Single sizes are worth drawing only in packets, and of many flows. */
 function distributionCard() {
-  return !timed ? densityCard() : card("Durations", `From a flow's first sampled packet to its last.${
-    data.lower_bound ? " Not every packet was sampled, so each is a lower bound." : ""}`,
-  bucketPlot("Distribution", [{label: "Share", colour: theme.main, buckets: data.buckets}]));
+  if (data.unit === "packets" && data.sampled_flows >= 300) {
+    return densityCard();
+  }
+  const note = !timed ? "The share of flows in each range of sizes." : `From a flow's first sampled packet to its last.${
+    data.lower_bound ? " Not every packet was sampled, so each is a lower bound." : ""}`;
+  const truth = known(data.true_mean_size) &&
+    {label: "Truth", colour: theme.second, buckets: data.buckets.map((bucket) => ({...bucket, theta: bucket.true_theta, theta_stderr: 0}))};
+  return card(timed ? "Durations" : "Distribution", note,
+    bucketPlot("Distribution", [{label: "Estimate", colour: theme.main, buckets: data.buckets}, truth].filter(Boolean)));
 }
 
 /** `of` has `sizes` and `tail`, as the estimate has. */
 function ccdfPoints(of) {
   const all = ranges([...of.sizes, ...of.tail]).filter((range) => range.from > 0);
   const last = all.findLastIndex((range) => range.ccdf !== 0);
-  return all.slice(0, Math.max(last + 1, 1)).map((range) => ({
+  const first = timed ? Math.max(0, all.findIndex((range) => range.ccdf < 1) - 3) : 0;
+  return all.slice(first, Math.max(last + 1, 1)).map((range) => ({
     x: log(range.from), value: range.ccdf, stderr: range.ccdf_stderr, truth: range.true_ccdf,
     tip: tipOf(`${sizeWithUnit(range.from)} or more`, range.ccdf, range.ccdf_stderr),
   }));

@@ -43,8 +43,8 @@ function brokenScale(stretches, busy) {
     return at + Math.min(Math.max(time, from), to) - from;
   };
   return {
-    place, breaks: placed.slice(1).map(({at}) => [at - gap, at]),
-    axis: () => fixedAxis("", 0, x - gap, placed.map(({at}) => at), label),
+    place, breaks: placed.slice(1).map(({at}) => at - gap / 2),
+    axis: () => ({...fixedAxis("", 0, x - gap, placed.map(({at}) => at), label), grid: {drawOnChartArea: false}}),
   };
 }
 
@@ -79,14 +79,14 @@ function levels(periods, scale, valueOf, format) {
 /** `curves` are [label, colour, valueOf]. `least` is the lowest top of the axis, which keeps a flat zero in proportion. */
 function strip(title, periods, scale, format, least, ...curves) {
   const lines = curves.map(([label, colour, valueOf]) => line(label, colour, levels(periods, scale, valueOf, format),
-    {borderWidth: 1.5, pointRadius: 0, fill: "origin", backgroundColor: `${colour}38`, clip: 3}));
+    {borderWidth: 1.5, pointRadius: 0, fill: "origin", backgroundColor: `${colour}55`, clip: 3}));
   const values = lines.flatMap((dataset) => dataset.data.map((point) => point.y));
   if (!values.some(known)) {
     return false;
   }
   const y = {...linearAxis("", extent([least, ...values]), format, 4), afterFit: (axis) => { axis.width = 56; }};
-  const breaks = line("", theme.rule, scale.breaks.flatMap(([from, to]) => [{x: from, y: y.max}, {x: to, y: y.max}, {x: to, y: null}]),
-    {borderWidth: 0, pointRadius: 0, pointHoverRadius: 0, fill: "start", order: 1});
+  const breaks = line("", theme.quiet, scale.breaks.flatMap((x) => [{x, y: y.min}, {x, y: y.max}, {x, y: null}]),
+    {borderWidth: 1, borderDash: [2, 3], pointRadius: 0, pointHoverRadius: 0, order: 1});
   return figure(title, plot(title, scale.axis(), y, lines, breaks));
 }
 
@@ -97,17 +97,19 @@ function timelineCard({timeline, series, lower_bound: lowerBound}) {
   const scale = scaleOf(timeline);
   const one = (title, format, least, valueOf, colour = theme.main, periods = timeline) =>
     strip(title, periods, scale, format, least, [title, colour, valueOf]);
+  // A capture can end moments into its last bin, which must not make a spike.
+  const perSecond = (amount, {covered}) => amount / Math.max(covered, timeline.length > 1 ? 1 : 0);
   const even = timeline.every((point) => point.seconds === timeline[0].seconds);
   const note = ["Times are UTC.", even && timeline[0].seconds > 0 && `Each step is ${duration(timeline[0].seconds)}.`,
-    scale.breaks.length > 0 && "A grey band stands for a time without packets.",
+    scale.breaks.length > 0 && "A dotted line stands for a time without packets.",
     timeline.some((point) => point.bins > 1) && "Where a step holds several bins, it shows their lowest p_f and their highest budget use.",
     lowerBound && "Not every packet was sampled, so flows at once are a lower bound.",
     data.filter && "Packets, drops and the budget are the whole link's."];
   return card("Timeline", note.filter(Boolean).join(" "), element("div.strips",
-    one("New flows a second", compact, 0, (point) => point.new_flows_per_second),
+    one("New flows a second", compact, 0, (point) => perSecond(point.flows, point)),
     strip("Flows at once", timeline, scale, compact, 4, ["Mean", theme.main, (point) => point.concurrent_mean],
       ["Peak", theme.second, (point) => point.concurrent_peak]),
-    one("Packets a second", compact, 0, (point) => point.packets / point.covered),
+    one("Packets a second", compact, 0, (point) => perSecond(point.packets, point)),
     one("One-packet flows", percent, 0.04, (point) => point.one_packet_share),
     series && one(timed ? "Mean duration, by period" : `Mean size in ${data.unit}, by period`, timed ? timeSpan : compact, 0,
       (period) => period.mean_size, theme.main, series),

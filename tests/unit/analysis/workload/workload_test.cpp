@@ -41,8 +41,8 @@ TEST(workload, pfabric_says_what_whole_packets_cost) {
     EXPECT_THAT(shrunk.text, testing::StartsWith("1 1 0\n1 1 0.5\n"));
     EXPECT_THAT(shrunk.warnings, ElementsAre(HasSubstr("13% smaller")));
     const workload tiny = byte_workload(workload_format::pfabric, {{146, 5}}, 146);
-    EXPECT_EQ(tiny.text, "1 1 0\n1 1 1\n");
-    EXPECT_THAT(tiny.warnings, ElementsAre(HasSubstr("10 times too large")));
+    EXPECT_EQ(tiny.text, "0.1 1 0\n0.1 1 1\n");
+    EXPECT_THAT(tiny.warnings, ElementsAre(HasSubstr("only fractions")));
 }
 
 TEST(workload, flow_models_makes_whole_flows_without_losing_packets) {
