@@ -109,3 +109,22 @@ def week_of_bins(bench: Workbench) -> None:
     bench.verdict("wall time", usage.wall, 5, at_most=True, unit="s")
     series = bench.median(lambda: bench.time([bench.program, "estimate", "--json", "--every", "5m", week]))
     bench.verdict("wall time with --every 5m", series.wall, 5, at_most=True, unit="s")
+
+
+def flow_files(bench: Workbench) -> None:
+    """Ten million rows, as links to the flow file of one real bin."""
+    rows, copies = bench.scaled(250_000), 40
+    bench.heading(f"estimate, over {copies} flow files of {rows:,} rows")
+    for packing, zstd in (("plain", "false"), ("zstd", "true")):
+        one, many = bench.empty_folder("one"), bench.empty_folder("many")
+        bench.time([bench.program, "synth", "--out", one / "made.pcap", "--flows", rows, "--duration", "50s"])
+        bench.time([bench.program, "run", "--pcap", one / "made.pcap", "--out", one, f"--set=export.zstd={zstd}"])
+        model, flows = json.loads(next(one.glob("*.bin.json")).read_text()), next(one.glob("*.flows.csv*"))
+        for copy in range(copies):
+            (many / f"{copy}.bin.json").write_text(json.dumps(model | {"probe": f"probe-{copy}"}))
+            (many / f"{copy}.flows{flows.name.partition('.flows')[2]}").hardlink_to(flows)
+        for words in (["--filter", "tcp and not net 10.0.0.0/8"], ["--unit", "seconds"], ["--by", "src/24"]):
+            usage = median_usage([bench.time([bench.program, "estimate", many, *words]) for _ in range(bench.repeats)])
+            if f"of which {copies * rows:,} were sampled" not in bench.output():
+                raise RuntimeError(f"estimate did not read every row:\n{bench.output()[:2000]}")
+            bench.verdict(f"{packing}, {words[0]}, in {usage.peak_mib:.0f} MiB", usage.wall, 5, at_most=True, unit="s")

@@ -36,7 +36,8 @@ difference share_difference(compared_figure figure, std::array<measured, 2> shar
     double variance = 0;
     for (std::size_t side = 0; side < 2; ++side) {
         const measured share = shares[side];
-        variance += variance_at(wider, spread(share) > 0 ? std::max(spread(share), share.error) : 0, share.error, *of[side]);
+        variance +=
+            variance_at(wider, spread(share) > 0 ? std::max(spread(share), share.error) : 0, share.error, *of[side]);
     }
     return difference_of(figure, shares[0], shares[1], variance);
 }
@@ -57,7 +58,9 @@ double size_variance(const size_estimate& of) {
 
 difference mean_difference(compared_figure figure, const size_estimate& now, const size_estimate& against) {
     const double wider = std::max(size_variance(now), size_variance(against));
-    const auto variance = [&](const size_estimate& of) { return variance_at(wider, size_variance(of), of.mean_size.error, of); };
+    const auto variance = [&](const size_estimate& of) {
+        return variance_at(wider, size_variance(of), of.mean_size.error, of);
+    };
     return difference_of(figure, now.mean_size, against.mean_size, variance(now) + variance(against));
 }
 
@@ -81,7 +84,8 @@ void difference_list::add_flow_rates(measured now, double now_seconds, measured 
     if (now_seconds > 0 && against_seconds > 0) {
         const measured rate{now.value / now_seconds, now.error / now_seconds};
         const measured other{against.value / against_seconds, against.error / against_seconds};
-        const double poisson = flows_alike * std::max(rate.value, other.value) * (1 / now_seconds + 1 / against_seconds);
+        const double poisson =
+            flows_alike * std::max(rate.value, other.value) * (1 / now_seconds + 1 / against_seconds);
         all_.push_back(difference_of(compared_figure::flow_rate, rate, other,
                                      squared(rate.error) + squared(other.error) + poisson));
     }

@@ -32,7 +32,7 @@ function headline() {
     size(timed ? "Mean duration" : "Mean size", data, "mean_size", data.thin_tail && "few large flows were sampled",
       known(data.true_mean_size) && `truth ${number(data.true_mean_size)}`),
     size("Median", quantileOf(data, 0.5), "size"), size("99th percentile", quantileOf(data, 0.99), "size"),
-    known(data.concurrent_peak) && ["Most flows at once", `${data.lower_bound ? "≥ " : ""}${count(data.concurrent_peak)}`,
+    known(data.concurrent_peak) && ["Peak at once", `${data.lower_bound ? "≥ " : ""}${count(data.concurrent_peak)}`,
       notes(margin(data.concurrent_peak_stderr, count), `mean ${number(data.concurrent_mean)}`)]);
 }
 

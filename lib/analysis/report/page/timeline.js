@@ -38,13 +38,15 @@ function brokenScale(stretches, busy) {
     const clock = utc(from).slice(11, placed.every((stretch) => stretch.from % 60 === 0) ? 16 : 19);
     return same(10) ? clock : [clock, dayText(from, !same(4))];
   };
+  // Chart.js thins labels as if they were evenly spaced.
+  const ticks = placed.reduce((kept, {at}) => (at - kept.at(-1) < x / 4 ? kept : [...kept, at]), []);
   const place = (time) => {
     const {from, to, at} = placed.findLast((stretch) => stretch.from <= time) ?? placed[0];
     return at + Math.min(Math.max(time, from), to) - from;
   };
   return {
     place, breaks: placed.slice(1).map(({at}) => at - gap / 2),
-    axis: () => ({...fixedAxis("", 0, x - gap, placed.map(({at}) => at), label), grid: {drawOnChartArea: false}}),
+    axis: () => ({...fixedAxis("", 0, x - gap, ticks, label), grid: {drawOnChartArea: false}}),
   };
 }
 
