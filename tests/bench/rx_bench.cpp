@@ -31,7 +31,7 @@ struct null_port {
 /// Times passes of `step`, which returns its count of packets. Between passes, `input` gets new packets, untimed.
 /// The result is that of the median block of passes, which leaves out the moments when a CPU was taken away.
 template <class Step>
-void time_passes(benchmark::State& state, traffic_port* input, Step step) {
+void time_passes(benchmark::State& state, traffic_port* input, Step step, std::size_t untimed_blocks = 32) {
     const auto pass = [&] {
         const auto start = std::chrono::steady_clock::now();
         for (std::size_t packets = 0; packets < packets_a_pass;) {
@@ -43,14 +43,14 @@ void time_passes(benchmark::State& state, traffic_port* input, Step step) {
         }
         return taken.count();
     };
-    std::array<double, 96> blocks{};
+    std::vector<double> blocks(untimed_blocks + 32);
     for (double& seconds : blocks) {
         for (int i = 0; i < passes_a_block; ++i) {
             seconds += pass();
         }
     }
     // The held flows and the search for copies start by looking at every packet, and then settle.
-    const std::span settled = std::span(blocks).subspan(blocks.size() / 3);
+    const std::span settled = std::span(blocks).subspan(untimed_blocks);
     std::sort(settled.begin(), settled.end());
     while (state.KeepRunning()) {
         state.SetIterationTime(settled[settled.size() / 2]);
@@ -125,7 +125,8 @@ void whole_stage(benchmark::State& state, traffic_port& input, traffic_kind kind
     }
     pipeline::rx_stage stage(settings, options, {&queue}, schedule, {&channel}, holders);
     const std::jthread reader(read_channel, std::ref(channel), reader_cpu);
-    time_passes(state, &input, [&] { return stage.poll(); });
+    time_passes(
+        state, &input, [&] { return stage.poll(); }, settings.sampling.hold != 0 ? 256 : 32);
 
     const bins::counters totals = stage.figures().totals;
     if (totals.tcp + totals.udp < totals.packets - totals.packets / 100) {

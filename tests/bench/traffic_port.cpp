@@ -75,7 +75,7 @@ void traffic_port::fill(const traffic_kind& kind) {
             reinterpret_cast<std::uint8_t*>(rte_pktmbuf_append(mbuf, static_cast<std::uint16_t>(frame.size())));
         std::memcpy(data, frame.data(), frame.size());
         std::uint8_t* const transport = data + frame.size() - body.size();
-        frames_.push_back({transport - 4, transport + (udp ? 6 : 4)});
+        frames_.push_back({transport - 4, transport + (udp ? 6 : 4), !udp && flags == packet::tcp_syn});
     }
     rte_pktmbuf_free_bulk(all.data(), static_cast<unsigned>(all.size()));
     renewed_ = 0;
@@ -89,7 +89,7 @@ void traffic_port::renew(std::size_t count) {
     for (std::uint32_t serial = renewed_; serial != static_cast<std::uint32_t>(renewed_ + count); ++serial) {
         const frame_fields& frame = frames_[serial & last_frame];
         const std::uint32_t number = __builtin_bswap32(serial) ^ (serial & 0xffffU);
-        std::memcpy(frame.flow, &flows_[serial & last_flow], 4);
+        std::memcpy(frame.flow, frame.syn ? &number : &flows_[serial & last_flow], 4);
         std::memcpy(frame.serial, &number, 4);
     }
     renewed_ += static_cast<std::uint32_t>(count);

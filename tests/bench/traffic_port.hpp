@@ -39,7 +39,7 @@ public:
     void fill(const traffic_kind& kind);
 
     /// Makes the oldest `count` frames new packets, as a NIC would: each of one of a million flows, whose rates follow
-    /// Zipf's law.
+    /// Zipf's law. A SYN starts a flow of its own.
     void renew(std::size_t count);
 
     [[nodiscard]] std::uint16_t id() const { return port_.id(); }
@@ -49,6 +49,7 @@ private:
     struct frame_fields {
         std::uint8_t* flow;    ///< The last four bytes of the destination address.
         std::uint8_t* serial;  ///< TCP's sequence number, or UDP's checksum and what follows it.
+        bool syn;
     };
 
     dpdk::pool mbufs_;
