@@ -34,8 +34,8 @@ po::options_description estimate_flags() {
     po::options_description options;
     auto add = options.add_options();
     add("estimator", word("NAME")->default_value("mle"), "mle, unbiased or nonneg");
-    add("protocol", word("NAME"), "tcp (the default), udp or all");
-    add("unit", word("UNIT")->default_value("packets"), "packets, bytes of payload, or seconds");
+    add("protocol", word("NAME"), "tcp, udp or all (default: tcp)");
+    add("unit", word("UNIT")->default_value("packets"), "packets, bytes or seconds; bytes are payload");
     add("max-size", word("W")->default_value("1000"),
         "the last size with a row of its own in JSON and CSV; at most 100000");
     add("from", word("TIME"), "use bins that start at or after this UTC time or epoch second; -1h is an hour ago");
@@ -45,11 +45,12 @@ po::options_description estimate_flags() {
     add("filter", word("EXPRESSION"),
         "only flows that match this tcpdump expression over addresses, ports and protocol");
     add("top", word("N"), "list the N largest flows, whether or not they were selected");
-    add("by", word("KEY"), "add groups by service, src/N, dst/N, role, zone, ip-version or probe");
+    add("by", word("KEY"),
+        "service, src, dst, role, zone, ip-version or probe: add groups by it; src/N and dst/N group by prefix");
     add("groups", word("N"), "how many groups to give apart from the rest; 20 by default");
     add("against", word("DIR|PERIOD"),
         "compare with other bins, or with the same window this much earlier, such as 1d");
-    add("export", word("FORMAT"), "print a simulator's workload: hpcc, cdf, pfabric, homa or flow-models");
+    add("export", word("FORMAT"), "hpcc, cdf, pfabric, homa or flow-models: print a simulator's workload");
     add("plain", "the paper's estimator on the rows as first written, with no correction");
     add("truth", word("FILE"), "show this histogram of true sizes beside the estimate");
     add("json", "print JSON");

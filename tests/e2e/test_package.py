@@ -119,4 +119,8 @@ def test_completion_has_every_flag_and_no_other(root):
     assert completions(root, "flowcensus run --set table.budget.sram") == {"table.budget.sram_size=",
                                                                           "table.budget.sram_access="}
     assert completions(root, "flowcensus estimate --estimator ") == {"mle", "unbiased", "nonneg"}
+    assert completions(root, "flowcensus estimate --unit ") == {"packets", "bytes", "seconds"}
+    assert completions(root, "flowcensus estimate --protocol ") == {"tcp", "udp", "all"}
+    assert completions(root, "flowcensus estimate --export h") == {"hpcc", "homa"}
+    assert completions(root, "flowcensus estimate --by s") == {"service", "src"}
     assert completions(root, "flowcensus run --pcap ") == set()
