@@ -99,7 +99,8 @@ def choice_cases(command: Command) -> list[str]:
     shown = " ".join([command.usage, *(f"{option.flags[-1]} {option.value}" for option in command.options)])
     choices = dict(re.findall(r"(--[\w-]+) ([a-z][\w-]*(?:\|[a-z][\w-]*)+)", shown))
     for option in command.options:
-        if listed := re.match(r"([a-z-]+(?:, [a-z-]+)*),? or ([a-z-]+)", option.meaning):
+        listed = re.match(r"([a-z-]+(?:, [a-z-]+)*),? or ([a-z-]+)", option.meaning)
+        if listed and "FILE" not in option.value:
             choices[option.flags[-1]] = "|".join([*listed[1].split(", "), listed[2]])
     return [
         f'    "{command.name} {flag}")\n        _flowcensus_offer "{words.replace("|", " ")}"\n        return\n        ;;'

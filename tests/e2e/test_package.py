@@ -123,4 +123,4 @@ def test_completion_has_every_flag_and_no_other(root):
     assert completions(root, "flowcensus estimate --protocol ") == {"tcp", "udp", "all"}
     assert completions(root, "flowcensus estimate --export h") == {"hpcc", "homa"}
     assert completions(root, "flowcensus estimate --by s") == {"service", "src"}
-    assert completions(root, "flowcensus run --pcap ") == set()
+    assert completions(root, "flowcensus run --pcap ") == completions(root, "flowcensus compare --pcap ") == set()
