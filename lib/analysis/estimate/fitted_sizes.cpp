@@ -1,6 +1,7 @@
 #include "analysis/estimate/fitted_sizes.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 #include <set>
@@ -203,7 +204,14 @@ std::vector<size_quantile> fitted_sizes::quantiles(std::span<const double> level
     for (std::size_t i = 0; i < levels.size(); ++i) {
         // Woodruff's method: the interval for the share below the quantile, read back through the distribution.
         const auto row = std::distance(edges.begin(), edges.find(sizes[i]));
-        const double margin = z_95 * std::max(rows[row].ccdf.error, rows[row + 1].ccdf.error);
+        double margin = z_95 * std::max(rows[row].ccdf.error, rows[row + 1].ccdf.error);
+        if (held_) {
+            // A quantile in the tail is drawn to any selected flow nearby, whose ripple inflates the error just there.
+            std::array beside{share_row{sizes[i] + sizes[i] / 8, sizes[i] + sizes[i] / 8, {}, {1 - levels[i]}}};
+            held_->narrow_errors(beside);
+            margin = sizes[i] >= 1024 ? std::min(margin, 1.25 * z_95 * beside[0].ccdf.error) : margin;
+            margin += 1 / values().flows();  // The quantile itself moves a whole flow at a time.
+        }
         const auto above = static_cast<double>(size_at(levels[i] + margin) - sizes[i]);
         const auto below = static_cast<double>(sizes[i] - size_at(levels[i] - margin));
         // With held flows the interval can span just a few of the link's flows, and so be far from even.

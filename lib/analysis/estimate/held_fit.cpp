@@ -177,7 +177,7 @@ double held_fit::error_of_share(std::uint64_t from, std::optional<std::uint64_t>
                 const double density = size > scale ? density_at(size) * next.selected.flows() / flows_.value : 0;
                 predicted += density * (scale * next.odds + next.spacing * next.spacing / scale) / 4;
                 ripple += edge >= tail_start() ? one_flow / 4 : 0;
-                unseen += next.floor.edge_variance(edge, next.audit * scale) + one_flow * std::exp(-size / scale);
+                unseen += next.floor.edge_variance(edge, next.audit * scale / 8) + one_flow * std::exp(-size / scale);
             }
         }
     }
