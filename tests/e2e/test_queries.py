@@ -131,6 +131,17 @@ def test_a_filter_that_takes_all_gives_the_sampled_estimate_with_its_errors(tmp_
     assert "lower bound" in timed.stdout and "lower bound" in timed.stderr and whole["lower_bound"]
 
 
+def test_a_group_has_the_large_flows_that_were_held_and_not_selected(tmp_path):
+    large = [Flow("10.9.9.9", "192.0.2.1", 5000 + i, 873, "client", [START * 10**6 + 97 * k + i for k in range(4000)], 1)
+             for i in range(3)]
+    out = measured(tmp_path, FLOWS + large, **{"sampling.p_f": 0.1})
+    share = 12000 / sum(map(packets_of, FLOWS + large))
+    (group,) = [group for group in estimate(out, "--by", "service")["groups"] if group["key"] == "tcp/873"]
+    assert group["sampled_flows"] == 0
+    assert group["packet_share"] == pytest.approx(share, abs=4 * group["packet_share_stderr"])
+    assert 0 < group["packet_share_stderr"] < 0.05
+
+
 @pytest.mark.parametrize("words", [[], ["--filter", "tcp"], ["--from", START + 120], ["--from", START + 120, "--filter", "ip or ip6"]])
 def test_flows_open_at_once_include_those_of_earlier_bins(exact, words):
     found = estimate(exact, "--every", "1m", *words)

@@ -40,7 +40,7 @@ std::map<std::uint64_t, double> packet_bytes_by_size(const query_request& reques
 workload flow_models_workload(const query_request& request, const bin_pool& pool, const fitted_sizes& packets) {
     estimate_options in_bytes = request.survey.options;
     in_bytes.unit = size_unit::bytes;
-    const double bytes = measures_bytes(pool) ? fitted_sizes(pool, in_bytes).total().value : 0;
+    const double bytes = measures_bytes(pool) ? fitted_sizes(pool, in_bytes).mean().value * packets.flows().value : 0;
     const std::map<std::uint64_t, double> means = packet_bytes_by_size(request);
     // The link's SYNs can count its flows better than the selected flows do.
     masses counts;
