@@ -1,5 +1,6 @@
 """What an estimate covers: revisions, the packets left out, UDP, and the link's totals."""
 import json
+import math
 import shutil
 
 import pytest
@@ -145,3 +146,35 @@ def test_the_totals_give_the_mean_of_a_thin_tail_only_where_they_are_valid(tmp_p
     assert found["mean_size"] == pytest.approx(plain["mean_size"] if early else total(out, "tcp") / 10_000, rel=0.001)
     assert found["buckets"] == plain["buckets"] and found["thin_tail"]
     assert ("thinly sampled" if early else "from the link's totals") in flowcensus("estimate", out).stdout
+
+
+def assert_sound_over_seeds(capture, folder, settings, words, figure):
+    """Against an exact count: no bias, and errors as large as they say. Each bound is three standard deviations."""
+    seeds = 16
+    replay(capture, folder / "exact", {**settings, "sampling.p_f": 1, "sampling.p_p": 1, "table.size": 20_000})
+    truth = estimate(folder / "exact", "--max-size", 1, *words)[figure]
+    misses, stated = [], 0
+    for seed in range(seeds):
+        replay(capture, folder / str(seed), {**settings, "sampling.seed": seed})
+        found = estimate(folder / str(seed), "--max-size", 1, *words)
+        misses.append(found[figure] - truth)
+        stated += found[figure + "_stderr"] ** 2
+    assert abs(sum(misses)) < 3 * math.hypot(*misses)
+    assert math.hypot(*misses) / math.sqrt(stated) == pytest.approx(1, abs=3 / math.sqrt(2 * seeds))
+
+
+def test_the_mean_of_long_flows_is_sound_when_a_full_table_sheds_them(tmp_path):
+    capture = made(tmp_path, "--duration", "5m", "--long", "10%", "--long-duration", "20m", "--distribution", "geometric:8",
+                   count=3000)
+    settings = {"table.size": 150, "sampling.p_p": 0.5, "sampling.inference": "unit", "sampling.hold": 0}
+    # Without the last bins, the link's totals do not stand in for the sample.
+    assert_sound_over_seeds(capture, tmp_path, settings, ["--to", START + 600], "mean_size")
+
+
+def test_udp_flows_are_counted_without_bias_after_a_flood(tmp_path):
+    capture = made(tmp_path, "--duration", "4m", "--udp", 1, "--flow-duration", "20s", "--distribution", "geometric:5")
+    flowcensus("synth", "--out", tmp_path / "flood.pcap", "--flows", 10_000, "--udp", 1, "--distribution", "fixed:1",
+               "--start", START + 60, "--duration", "50s", "--seed", 2)
+    settings = {"table.size": 1000, "sampling.udp": "true", "sampling.p_f": 0.5}
+    assert_sound_over_seeds([capture, tmp_path / "flood.pcap"], tmp_path, settings,
+                            ["--protocol", "udp", "--from", START + 120], "flows")
