@@ -16,7 +16,7 @@ namespace flowcensus::bench {
 namespace {
 
 constexpr unsigned packets_a_pass = 4096;
-constexpr int passes_a_block = 16;
+constexpr int passes_a_block = 4;
 
 struct null_port {
     null_port() {
@@ -31,7 +31,7 @@ struct null_port {
 /// Times passes of `step`, which returns its count of packets. Between passes, `input` gets new packets, untimed.
 /// The result is that of the median block of passes, which leaves out the moments when a CPU was taken away.
 template <class Step>
-void time_passes(benchmark::State& state, traffic_port* input, Step step, std::size_t untimed_blocks = 32) {
+void time_passes(benchmark::State& state, traffic_port* input, Step step, std::size_t untimed_blocks = 128) {
     const auto pass = [&] {
         const auto start = std::chrono::steady_clock::now();
         for (std::size_t packets = 0; packets < packets_a_pass;) {
@@ -43,7 +43,7 @@ void time_passes(benchmark::State& state, traffic_port* input, Step step, std::s
         }
         return taken.count();
     };
-    std::vector<double> blocks(untimed_blocks + 32);
+    std::vector<double> blocks(untimed_blocks + 128);
     for (double& seconds : blocks) {
         for (int i = 0; i < passes_a_block; ++i) {
             seconds += pass();
@@ -126,7 +126,7 @@ void whole_stage(benchmark::State& state, traffic_port& input, traffic_kind kind
     pipeline::rx_stage stage(settings, options, {&queue}, schedule, {&channel}, holders);
     const std::jthread reader(read_channel, std::ref(channel), reader_cpu);
     time_passes(
-        state, &input, [&] { return stage.poll(); }, settings.sampling.hold != 0 ? 256 : 32);
+        state, &input, [&] { return stage.poll(); }, settings.sampling.hold != 0 ? 1024 : 128);
 
     const bins::counters totals = stage.figures().totals;
     if (totals.tcp + totals.udp < totals.packets - totals.packets / 100) {
