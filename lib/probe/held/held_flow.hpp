@@ -28,14 +28,10 @@ struct alignas(32) tally {
     /// Bytes go by sequence numbers, as a selected flow's do, so those that are sent again count once.
     void add_segment(std::uint32_t seq, std::uint32_t payload, microtime time) {
         const std::uint32_t step = (seq + payload - next_seq) & -std::uint32_t{payload != 0};
-        if (step + window > 2 * window) [[unlikely]] {
-            next_seq += step;
-            add_packet(payload, time);
-            return;
-        }
-        const auto gained = static_cast<std::uint32_t>(std::max(static_cast<std::int32_t>(step), 0));
-        next_seq += gained;
-        add_packet(gained, time);
+        const auto ahead = static_cast<std::uint32_t>(std::max(static_cast<std::int32_t>(step), 0));
+        const std::uint32_t stray = -std::uint32_t{step + window > 2 * window};
+        next_seq += (step & stray) | (ahead & ~stray);
+        add_packet((payload & stray) | (ahead & ~stray), time);
     }
 };
 

@@ -1,6 +1,8 @@
 // The path of a packet. The life of bins is in holder_bins.cpp.
 #include "probe/held/holder.hpp"
 
+#include <emmintrin.h>
+
 #include <algorithm>
 #include <bit>
 
@@ -29,6 +31,18 @@ frame_mask after(frame_mask frames, std::uint64_t count) {
     return frames;
 }
 
+/// The frames whose hash is that of `frame`, among any that have none.
+frame_mask of_one_flow(const sampling::classification& found, std::size_t frame) {
+    const __m128i hash = _mm_set1_epi32(static_cast<int>(found.hashes[frame]));
+    frame_mask same = 0;
+    for (std::size_t i = 0; i < found.hashes.size(); i += 4) {
+        const __m128i equal =
+            _mm_cmpeq_epi32(_mm_loadu_si128(reinterpret_cast<const __m128i*>(&found.hashes[i])), hash);
+        same |= static_cast<frame_mask>(_mm_movemask_ps(_mm_castsi128_ps(equal))) << i;
+    }
+    return same;
+}
+
 packet::segment segment_of(const classified_burst& burst, std::size_t frame) {
     packet::segment segment{};
     burst.classifier.extract(burst.frames, frame, segment);
@@ -37,16 +51,14 @@ packet::segment segment_of(const classified_burst& burst, std::size_t frame) {
 
 }  // namespace
 
-/// Most bursts are counted in one stretch. A frame that may change the table ends a stretch, and those after it are
-/// looked up again.
+/// Most bursts are counted in one stretch. A frame that may change the table ends a stretch, and those after it
+/// that it can have affected are looked up again.
 void holder::add(const classified_burst& burst, frame_mask wanted) {
     const frame_mask syns = burst.found.syn & wanted;
-    if (!newest_->figures.flooded) {
-        for_each_frame(syns, [&](std::size_t i) { newest_->syns.prefetch(burst.found.hashes[i]); });
-    }
     frame_mask checked = 0;
-    while (wanted != 0) {
-        const frame_mask held = look_up(burst.found, wanted);
+    frame_mask held = 0;
+    for (frame_mask stale = wanted; wanted != 0;) {
+        held = ((held & ~stale) | look_up(burst.found, stale & wanted)) & wanted;
         // A flood's own flows are of no use here, and would lower the chance of the bins before it.
         const frame_mask others = wanted & ~held & ~(newest_->figures.flooded ? syns : 0);
         const frame_mask stop = first_of(may_start_anew(burst, held & ~checked) | after(others, to_pass_));
@@ -57,13 +69,19 @@ void holder::add(const classified_burst& burst, frame_mask wanted) {
         note_starts(burst.found, stretch | admitted);
         count(burst, stretch & held);
         wanted &= ~(stretch | admitted);
-        if (admitted != 0) [[unlikely]] {
-            admit(burst, std::countr_zero(stop));
+        if (stop == 0) [[likely]] {
+            break;
+        }
+        const std::size_t frame = std::countr_zero(stop);
+        const std::uint64_t released = released_;
+        if (admitted != 0) {
+            admit(burst, frame);
             to_pass_ = packets_passed(newest_->figures.level, random_);
-        } else if (stop != 0) [[unlikely]] {
-            check_start(burst, std::countr_zero(stop));
+        } else {
+            check_start(burst, frame);
             checked |= stop;
         }
+        stale = released != released_ ? wanted : of_one_flow(burst.found, frame);
     }
 }
 
@@ -71,8 +89,10 @@ frame_mask holder::look_up(const sampling::classification& found, frame_mask fra
     frame_mask held = 0;
     for (; frames != 0; frames &= frames - 1) {
         const auto i = static_cast<std::size_t>(std::countr_zero(frames));
-        slots_[i] = index_.find(found.hashes[i]);
-        held |= first_of(frames) & -frame_mask{slots_[i] != no_slot};
+        const slot place = index_.find(found.hashes[i]);
+        __builtin_prefetch(&tallies_[place], 1);
+        slots_[i] = place;
+        held |= first_of(frames) & -frame_mask{place != no_slot};
     }
     return held;
 }
@@ -113,11 +133,10 @@ void holder::note_starts(const sampling::classification& found, frame_mask frame
     newest_->figures.starts += frames_in(starts);
     if (tcp() && starts != 0 && !newest_->figures.flooded) {
         newest_->figures.filter_accesses += frames_in(starts);
-        syn_filter syns = newest_->syns;
         for_each_frame(starts, [&](std::size_t i) {
-            syns.add(found.hashes[i], (found.ack >> i & 1U) != 0 ? bins::flow_role::server : bins::flow_role::client);
+            newest_->syns.add(found.hashes[i],
+                              (found.ack >> i & 1U) != 0 ? bins::flow_role::server : bins::flow_role::client);
         });
-        newest_->syns = syns;
     }
 }
 
@@ -164,9 +183,16 @@ void holder::admit(const classified_burst& burst, std::size_t frame) {
     tallies_[place] = counts;
 }
 
+void holder::judge_filter() {
+    if (newest_ != nullptr) {
+        newest_->syns.flush();
+        newest_->figures.flooded = newest_->syns.too_full();
+    }
+}
+
 /// Of two bins that saw a SYN with this key, the later has the flow that is under way now.
 void holder::find_start(held_flow& flow) {
-    newest_->figures.flooded = newest_->syns.too_full();
+    judge_filter();
     for (std::uint64_t number = opened_; number-- > closed_ && !flow.start_seen;) {
         if (const bin& open = bin_at(number); !open.figures.flooded) {
             ++newest_->figures.filter_accesses;
@@ -212,6 +238,7 @@ void holder::release(slot place) {
     }
     tallies_[place].packets = 0;
     free_.push_back(place);
+    ++released_;
 }
 
 }  // namespace flowcensus::held

@@ -72,6 +72,7 @@ private:
     void note_starts(const sampling::classification& found, sampling::frame_mask frames);
     void count(const classified_burst& burst, sampling::frame_mask held);
     void admit(const classified_burst& burst, std::size_t frame);
+    void judge_filter();
     void find_start(held_flow& flow);
     void make_room();
     void thin_some();
@@ -88,6 +89,7 @@ private:
     posix::page_array<tally> tallies_;
     posix::page_array<held_flow> flows_;
     std::vector<slot> free_;
+    std::uint64_t released_ = 0;
     slot last_slot_ = no_slot;  ///< None above it has been used.
     std::size_t filter_words_;  ///< For each open bin.
     posix::page_array<std::uint64_t> filters_;

@@ -35,9 +35,7 @@ holder::holder(const holder_options& options)
 }
 
 void holder::open_bin(std::uint64_t ordinal, std::uint64_t age, microtime now) {
-    if (newest_ != nullptr) {
-        newest_->figures.flooded = newest_->syns.too_full();
-    }
+    judge_filter();
     while (closed_ != opened_ && bin_at(closed_).age + options_.follow < age) {
         ++closed_;
     }
@@ -56,9 +54,7 @@ void holder::open_bin(std::uint64_t ordinal, std::uint64_t age, microtime now) {
 }
 
 void holder::finish() {
-    if (newest_ != nullptr) {
-        newest_->figures.flooded = newest_->syns.too_full();
-    }
+    judge_filter();
     options_.carry = 0;
     announced_ = opened_ != 0;
     closed_ = opened_;

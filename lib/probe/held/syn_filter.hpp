@@ -1,8 +1,10 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <span>
+#include <utility>
 
 #include "base/random.hpp"
 #include "bins/flow_record.hpp"
@@ -20,14 +22,20 @@ public:
     /// `use` counts the filters that have had these words.
     syn_filter(std::span<std::uint64_t> words, std::uint64_t use) : words_(words), use_(use) {}
 
-    void prefetch(sampling::hash_value flow) const { __builtin_prefetch(&word_of(flow), 1); }
-
+    /// The flow's word is seldom in the cache, so it is only fetched now, and written several flows later.
     void add(sampling::hash_value flow, bins::flow_role role) {
-        std::uint64_t& word = word_of(flow);
-        const std::uint64_t before = bits_in(word);
-        const std::uint64_t after = before | bits_of(flow, role);
-        flows_ += after != before ? 1 : 0;
-        word = after | (use_ & use_mask);
+        __builtin_prefetch(&word_of(flow), 1);
+        if (added_ - written_ == waiting_.size()) {
+            write_oldest();
+        }
+        waiting_[added_++ % waiting_.size()] = {flow, role};
+    }
+
+    /// Until then, find() and too_full() may not know of the latest flows.
+    void flush() {
+        while (written_ != added_) {
+            write_oldest();
+        }
     }
 
     /// `unknown` if the flow was not added.
@@ -47,6 +55,15 @@ public:
 private:
     static constexpr std::uint64_t use_mask = 0xf;
     static constexpr unsigned bits_a_flow = 7;
+
+    void write_oldest() {
+        const auto [flow, role] = waiting_[written_++ % waiting_.size()];
+        std::uint64_t& word = word_of(flow);
+        const std::uint64_t before = bits_in(word);
+        const std::uint64_t after = before | bits_of(flow, role);
+        flows_ += after != before ? 1 : 0;
+        word = after | (use_ & use_mask);
+    }
 
     [[nodiscard]] std::uint64_t& word_of(sampling::hash_value flow) const {
         return words_[flow * std::uint64_t{words_.size()} >> 32U];
@@ -70,6 +87,9 @@ private:
     std::span<std::uint64_t> words_;
     std::uint64_t use_ = 0;
     std::uint64_t flows_ = 0;
+    std::array<std::pair<sampling::hash_value, bins::flow_role>, 16> waiting_{};
+    std::uint32_t added_ = 0;
+    std::uint32_t written_ = 0;
 };
 
 }  // namespace flowcensus::held

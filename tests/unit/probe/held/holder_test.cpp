@@ -167,11 +167,13 @@ TEST(syn_filter, finds_few_strangers_until_it_is_too_full_and_forgets_an_earlier
     std::uint64_t added = 0;
     while (!filter.too_full()) {
         filter.add(hash_of(added++), bins::flow_role::client);
+        filter.flush();
     }
     EXPECT_EQ(found_among(filter, 0, added), added);
     EXPECT_LT(found_among(filter, added, 20'000), 20'000U / 200 + 30);
     syn_filter next(words, 1);
     next.add(hash_of(0), bins::flow_role::client);
+    next.flush();
     EXPECT_EQ(found_among(next, 0, added), 1U);
 }
 
