@@ -33,8 +33,9 @@ public:
             state_.next_out = out.data();
             state_.avail_out = static_cast<std::uint32_t>(out.size());
             inflate();
-            in = in.last(state_.avail_in);
-            written = out.size() - state_.avail_out;
+            // At corrupt data ISA-L can step back past the start of what it was given.
+            in = in.last(std::min<std::size_t>(state_.avail_in, in.size()));
+            written = out.size() - std::min<std::size_t>(state_.avail_out, out.size());
         }
         if (status_ < 0 && written == 0) {
             throw damaged_input(fmt::format("the gzip data is corrupt ({})", cause()));
