@@ -7,11 +7,11 @@ name: tap-100g
 
 input:
   ports: ["0000:af:00.0", "0000:d8:00.0"]
-  rx_queues: 4               # For each port.
+  rx_queues: 4               # For each port. A link full of the smallest packets takes 7.
   rx_descriptors: 8192
 
 sampling:
-  p_f: 1/100                 # Keeps up even with the smallest packets; "flowcensus plan" gives yours.
+  p_f: 1/100                 # "flowcensus plan" gives the rate for your link.
   p_p: 1                     # Nothing is inferred, and held flows catch the large flows that p_f passes over.
   udp: true                  # UDP and QUIC flows too.
 
