@@ -143,7 +143,8 @@ private:
                 use_true_counts(bin);
             }
         }
-        return analysis::estimate_sizes(bins, {.estimator = request_.estimator, .max_size = study_max_size, .use_totals = false});
+        return analysis::estimate_sizes(
+            bins, {.estimator = request_.estimator, .max_size = study_max_size, .use_totals = false});
     }
 
     void run_method(method_result& row) {

@@ -12,7 +12,7 @@ namespace {
 using bins::span_kind;
 
 /// A link whose flow sizes are the quantiles of a geometric distribution.
-struct simulated_link {
+struct misread_link {
     static constexpr std::uint32_t quantiles = 200;
 
     bins::rates rates{1, 0.3};
@@ -67,7 +67,7 @@ size_estimate estimated(const bins::bin_summary& bin, bool calibrate = true, est
 double largest_ccdf_gap(const size_estimate& found) {
     double gap = 0;
     for (const share_row& row : found.sizes) {
-        gap = std::max(gap, std::abs(row.ccdf.value - simulated_link{}.true_ccdf(row.from)));
+        gap = std::max(gap, std::abs(row.ccdf.value - misread_link{}.true_ccdf(row.from)));
     }
     return gap;
 }
@@ -76,12 +76,12 @@ TEST(calibration, removes_most_of_a_bias_in_either_direction_and_shows_it) {
     for (const double stretch : {0.7, 1.3}) {
         for (const estimator kind : {estimator::mle, estimator::nonneg}) {
             SCOPED_TRACE(stretch);
-            const bins::bin_summary bin = simulated_link{.stretch = stretch, .flows = 200'000}.bin(1);
+            const bins::bin_summary bin = misread_link{.stretch = stretch, .flows = 200'000}.bin(1);
             const size_estimate plain = estimated(bin, false, kind);
             const size_estimate found = estimated(bin, true, kind);
             EXPECT_GT(largest_ccdf_gap(plain), 0.05);
             EXPECT_LT(largest_ccdf_gap(found), largest_ccdf_gap(plain) / 2);
-            const double mean = simulated_link{}.true_mean();
+            const double mean = misread_link{}.true_mean();
             EXPECT_LT(std::abs(found.mean_size.value - mean), std::abs(plain.mean_size.value - mean) / 2);
             EXPECT_FALSE(plain.calibration.has_value());
             const removed_bias removed = found.calibration.value_or(removed_bias{});
@@ -100,9 +100,9 @@ TEST(calibration, adds_little_bias_to_right_sizes_and_its_noise_is_in_the_errors
         std::array<double, 2> squares{};
         std::array<double, 2> stated{};
         for (int seed = 0; seed < seeds; ++seed) {
-            const size_estimate found = estimated(simulated_link{rates}.bin(seed));
+            const size_estimate found = estimated(misread_link{rates}.bin(seed));
             const std::array figures{found.sizes.at(19).ccdf, found.mean_size};
-            const std::array truth{simulated_link{}.true_ccdf(20), simulated_link{}.true_mean()};
+            const std::array truth{misread_link{}.true_ccdf(20), misread_link{}.true_mean()};
             for (std::size_t i = 0; i < figures.size(); ++i) {
                 sum[i] += figures[i].value - truth[i];
                 squares[i] += std::pow(figures[i].value - truth[i], 2);
@@ -118,7 +118,7 @@ TEST(calibration, adds_little_bias_to_right_sizes_and_its_noise_is_in_the_errors
 }
 
 TEST(calibration, keeps_the_shares_summing_to_one) {
-    const size_estimate found = estimated(simulated_link{.stretch = 0.7}.bin(1));
+    const size_estimate found = estimated(misread_link{.stretch = 0.7}.bin(1));
     double sum = 0;
     for (const share_row& row : found.buckets) {
         sum += row.theta.value;
@@ -128,7 +128,7 @@ TEST(calibration, keeps_the_shares_summing_to_one) {
 
 TEST(calibration, leaves_certain_sizes_and_bins_without_spans_alone) {
     for (const span_kind span : {span_kind::certain, span_kind::none}) {
-        const bins::bin_summary bin = simulated_link{.span = span}.bin(1);
+        const bins::bin_summary bin = misread_link{.span = span}.bin(1);
         EXPECT_FALSE(estimated(bin).calibration.has_value());
         EXPECT_EQ(estimated(bin).mean_size.value, estimated(bin, false).mean_size.value);
     }
@@ -138,7 +138,7 @@ TEST(calibration, takes_no_evidence_from_bins_with_drops_or_duplicates) {
     using bins::counters;
     for (const auto spoiled :
          {&counters::dropped_ring, &counters::dropped_budget, &counters::dropped_nic, &counters::mirror_copies}) {
-        bins::bin_summary bin = simulated_link{}.bin(1);
+        bins::bin_summary bin = misread_link{}.bin(1);
         counters& seen = bin.header.counters;
         seen.packets = seen.mirror_checked = seen.recorded;
         seen.*spoiled = seen.recorded / 1000;
@@ -149,7 +149,7 @@ TEST(calibration, takes_no_evidence_from_bins_with_drops_or_duplicates) {
 }
 
 TEST(calibration, is_not_weakened_by_a_scan) {
-    bins::bin_summary bin = simulated_link{.stretch = 0.7}.bin(1);
+    bins::bin_summary bin = misread_link{.stretch = 0.7}.bin(1);
     const auto packets_removed = [&] {
         const size_estimate found = estimated(bin);
         return found.calibration.value_or(removed_bias{}).mean_size.value * static_cast<double>(found.sampled_flows);
@@ -163,7 +163,7 @@ TEST(calibration, is_not_weakened_by_a_scan) {
 }
 
 TEST(calibration, makes_no_spike_where_its_lengths_end) {
-    const bins::bin_summary bin = simulated_link{.rates = {1, 0.1}, .stretch = 0.7, .scale = 150}.bin(1);
+    const bins::bin_summary bin = misread_link{.rates = {1, 0.1}, .stretch = 0.7, .scale = 150}.bin(1);
     const size_estimate plain = estimated(bin, false);
     const size_estimate found = estimated(bin);
     ASSERT_TRUE(found.calibration.has_value());
@@ -175,7 +175,7 @@ TEST(calibration, makes_no_spike_where_its_lengths_end) {
 TEST(calibration, is_finite_and_never_narrows_the_mean_for_any_rate_and_few_flows) {
     for (const double p_p : {0.001, 0.02, 0.05, 0.5, 0.999999}) {
         for (const std::uint32_t flows : {2, 5, 40, 400}) {
-            const bins::bin_summary bin = simulated_link{{1, p_p}, 1.3, flows}.bin(1);
+            const bins::bin_summary bin = misread_link{{1, p_p}, 1.3, flows}.bin(1);
             const size_estimate found = estimated(bin);
             EXPECT_GE(found.mean_size.error, estimated(bin, false).mean_size.error * (1 - 1e-9));
             EXPECT_TRUE(std::isfinite(found.mean_size.value + found.mean_size.error)) << p_p << ' ' << flows;

@@ -46,13 +46,15 @@ input:
   tunnel_in_key: true
   remove_duplicates: true
   duplicate_window: 150us
+  order: given
+  tunnel_ports: vxlan:10800
 sampling: {method: ps-syn-seq, p_f: 1/3, p_p: 0.001%, prefilter: false, inference: unit, model: m.json, audit: 0.1,
-           seed: 18446744073709551615}
+           seed: 18446744073709551615, hold: 4096, udp: true, udp_timeout: 2m}
 table:
   size: 2M
   lcores: 2
   budget: {link_rate: 2.5G, active_flows: 1e7, sram_size: 1MB, sram_access: 1.125ns, dram_access: 0.2us, enforce: on}
-bins: {seconds: 5m, follow: 0, max_jump: 1d}
+bins: {seconds: 5m, follow: 0, carry: 1h, max_jump: 1d}
 export: {directory: /srv/a b, zstd: true, addresses: false, flow_file_mode: 0600, queue_size: 1GiB, keep_age: 7 days,
          keep_size: 50GB, ipfix: "UDP://[::1]:4739", ipfix_rate: 5k}
 metrics: {listen: "localhost:9464"}
@@ -71,6 +73,8 @@ TEST(load, every_key_reaches_its_own_field) {
     EXPECT_EQ(s.sampling.rates, (bins::rates{1.0 / 3, 1e-5, 0.1}));
     EXPECT_EQ(s.sampling.inference, inference::kind::unit);
     EXPECT_EQ(s.sampling.seed, UINT64_MAX);
+    EXPECT_EQ(std::tuple(s.sampling.hold, s.sampling.udp, s.sampling.udp_timeout), std::tuple(4096U, true, 120s));
+    EXPECT_EQ(s.bins.carry_in_force(), 1h);
     EXPECT_EQ(std::tuple(s.table.size, s.table.lcores), std::tuple(2'000'000U, 2U));
     const budget_settings& budget = s.table.budget;
     EXPECT_EQ(std::tuple(budget.link_rate, budget.active_flows, budget.sram_size), std::tuple(2.5e9, 1e7, 1'000'000U));
@@ -83,6 +87,12 @@ TEST(load, every_key_reaches_its_own_field) {
     EXPECT_EQ(s.metrics_listen, "localhost:9464");
     EXPECT_THAT(s.runtime.cpus, ElementsAre(2, 3, 4, 2));
     EXPECT_EQ(changed_keys(loaded(""), s).size(), all_keys().size() - 2);  // All but the other two inputs.
+}
+
+TEST(load, carry_is_half_an_hour_unless_bins_are_flushed) {
+    EXPECT_EQ(loaded("").bins.carry_in_force(), 30min);
+    EXPECT_EQ(loaded("bins: {follow: 0, carry: auto}").bins.carry_in_force(), 0s);
+    EXPECT_EQ(loaded("bins: {carry: 0}").bins.carry_in_force(), 0s);
 }
 
 TEST(load, no_two_switches_share_a_field) {
@@ -127,7 +137,8 @@ TEST(load, errors_name_the_place_the_cause_and_the_cure) {
     EXPECT_EQ(error_of("name: a\ntabel:\n  size: 99\n"), "edge.yaml:2: unknown key \"tabel\"; did you mean \"table\"?");
     const std::initializer_list<std::pair<const char*, const char*>> cases{
         {"sampling:\np_f: 1", ":2: unknown key \"p_f\"; did you mean \"sampling.p_f\"?"},
-        {"bins: {colour: red}", ":1: unknown key \"colour\" in bins; the keys there are seconds, follow, max_jump"},
+        {"bins: {colour: red}",
+         ":1: unknown key \"colour\" in bins; the keys there are seconds, follow, carry, max_jump"},
         {"sampling: {p_f: 0,01}", "a comma ends a value"},
         {"sampling:\n  p_f: 1\n  P_F: 1", ":3: sampling.p_f is given twice, first at edge.yaml:2"},
         {"bins: {follow: 1}\nbins: {seconds: 1}", ":2: bins is given twice"},

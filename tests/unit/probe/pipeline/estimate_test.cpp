@@ -92,8 +92,9 @@ struct figure_spreads {
     }
 };
 
+/// The link's totals would make the mean of this traffic exact, and hide the inversion's.
 analysis::size_estimate five_rows(const std::vector<bins::bin>& bins, estimator kind = estimator::mle) {
-    return analysis::estimate_sizes(bins, {.estimator = kind, .max_size = 5});
+    return analysis::estimate_sizes(bins, {.estimator = kind, .max_size = 5, .use_totals = false});
 }
 
 analysis::size_estimate exactly(const synth::recipe& traffic) {
@@ -175,7 +176,7 @@ TEST(estimates, heavy_tails_have_true_errors_in_packets_and_in_bytes) {
     counted.payload = 1;
     for (const analysis::size_unit unit : {analysis::size_unit::packets, analysis::size_unit::bytes}) {
         const synth::recipe& made = unit == analysis::size_unit::bytes ? traffic : counted;
-        const analysis::estimate_options options{.unit = unit, .max_size = 1};
+        const analysis::estimate_options options{.unit = unit, .max_size = 1, .use_totals = false};
         const auto truth = analysis::estimate_sizes(sampled(made, one_bin_settings(method::ds, {}, 1)), options);
         const std::size_t bucket = unit == analysis::size_unit::bytes ? 12 : 3;
         std::array<seed_spread, 4> spreads;

@@ -104,7 +104,10 @@ TEST(bins, flow_belongs_to_the_bin_of_its_syn_and_is_followed_for_a_while) {
     EXPECT_EQ(followed[0].flows.at(0).size, 2U);
     EXPECT_EQ(followed[1].flows.at(0).size, 2U);
     EXPECT_EQ(followed[2].summary.header.start, 120);
-    EXPECT_EQ(followed[2].summary.header.counters.untracked, 1U);
+    EXPECT_EQ(followed[1].revised.at(0).change.after.size, 3U);
+    config::settings uncarried = small_probe(1);
+    uncarried.bins.carry = 0s;
+    EXPECT_EQ(replayed(uncarried, packets)[2].summary.header.counters.untracked, 1U);
     EXPECT_EQ(replayed(small_probe(0), packets)[0].flows.at(0).size, 1U);
 }
 
