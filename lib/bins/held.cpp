@@ -24,7 +24,9 @@ double held_chance(const bin_header& header, protocol kind) {
     const bool tcp = kind == protocol::tcp;
     const std::optional<held_report>& held = tcp ? header.held : header.udp_held;
     const bool sampled = tcp ? header.rates.p_f < 1 : header.udp && header.udp->p_f < 1;
-    return held && !held->flooded && sampled ? held->chance : 0;
+    // Where nearly all packets are SYNs, so are the held flows, and they would only add noise to the smallest sizes.
+    const bool mostly_syns = tcp && header.counters.syn > header.counters.tcp / 5 * 4;
+    return held && !held->flooded && !mostly_syns && sampled ? held->chance : 0;
 }
 
 row_key held_packet_class(std::uint64_t packets, held_level level) {
@@ -33,7 +35,7 @@ row_key held_packet_class(std::uint64_t packets, held_level level) {
 
 row_key held_byte_class(std::uint64_t bytes, std::uint64_t first_bytes, held_level level) {
     const int step_bits = std::max(level / 4 + 5, static_cast<int>(std::bit_width(bytes)) - 11);
-    const std::uint64_t first_class = std::bit_width(first_bytes >> 7U);
+    const std::uint64_t first_class = first_bytes != 0 ? 1 + std::bit_width(first_bytes >> 7U) : 0;
     return {held_class_start(bytes, step_bits), first_class << 8U | level};
 }
 

@@ -57,7 +57,7 @@ def test_a_sample_is_within_its_errors_of_the_truth(link, estimator):
 
 def test_the_summaries_give_what_the_flow_files_do(link):
     rows = flows(link / "some")
-    for found in estimate(link / "some")["sizes"][:30]:
+    for found in estimate(link / "some", "--plain")["sizes"][:30]:
         size = found["size"]
         weights = [(int(row["size"]) >= size) + (int(row["size"]) == size and row["ends_on_syn"] == "0") for row in rows]
         assert found["ccdf"] == pytest.approx(sum(weights) / len(rows))

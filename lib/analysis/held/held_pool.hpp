@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <vector>
@@ -20,7 +21,7 @@ public:
         double first_sum = 0;
 
         [[nodiscard]] double size() const { return std::round(size_sum / weight); }
-        [[nodiscard]] double first() const { return std::round(first_sum / weight); }
+        [[nodiscard]] double first() const { return std::clamp(first_sum / weight, 0.0, std::max(size(), 0.0)); }
     };
 
     /// Adds `weight` flows of the class `key`, or takes them away. The square of a flow's term, times `spread`, is

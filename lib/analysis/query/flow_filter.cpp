@@ -54,7 +54,7 @@ std::shared_ptr<bpf_program> compiled(const std::string& expression) {
     if (!raw_ip) {
         throw std::bad_alloc();
     }
-    const std::shared_ptr<bpf_program> program(new bpf_program{}, [](bpf_program* done) {
+    std::shared_ptr<bpf_program> program(new bpf_program{}, [](bpf_program* done) {
         pcap_freecode(done);
         delete done;
     });

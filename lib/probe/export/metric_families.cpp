@@ -145,6 +145,9 @@ void add_estimated(family_list& list, std::string_view name, std::string_view un
 
 /// `size` is a power of two.
 analysis::measured ccdf_at(const analysis::size_estimate& estimate, std::uint64_t size) {
+    if (size <= estimate.sizes.size()) {
+        return estimate.sizes[size - 1].ccdf;
+    }
     const auto bucket = std::ranges::lower_bound(estimate.buckets, size, {}, &analysis::share_row::from);
     if (bucket != estimate.buckets.end()) {
         return bucket->ccdf;

@@ -70,6 +70,7 @@ public:
             }
             for (std::size_t i = b; i < flows_.size(); i += settings_.bins) {
                 ++bin.header.counters.syn;
+                bin.header.counters.tcp += flows_[i].packets;
                 if (random.chance(settings_.rates.p_f)) {
                     select(flows_[i], i, random, bin, news);
                 }
