@@ -120,6 +120,7 @@ void whole_stage(benchmark::State& state, traffic_port& input, traffic_kind kind
     pipeline::sample_channel channel(settings.runtime.ring_size);
     const auto held = pipeline::held_channels_for(settings, options.seed, 0, true);
     std::vector<pipeline::held_channel*> holders;
+    holders.reserve(held.size());
     for (const auto& owned : held) {
         holders.push_back(owned.get());
     }

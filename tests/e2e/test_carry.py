@@ -13,6 +13,7 @@ def distribution(out):
             for found in (estimate(out), estimate(out, "--unit", "bytes"))]
 
 
+@pytest.mark.sweep
 def test_real_captures_give_the_same_estimate_in_default_bins_as_in_one(shared, tmp_path):
     revised = 0
     for capture in [*sorted((shared / "traces/flows").iterdir()), shared / "cases/long_pause_default_bins.pcap"]:

@@ -71,6 +71,7 @@ def test_an_estimate_worse_than_a_guess_is_hopeless_even_if_it_looks_steady(tmp_
     assert (rows["sh"]["status"], rows["fs"]["status"]) == ("hopeless", "ok")
 
 
+@pytest.mark.sweep
 def test_held_flows_mend_the_mean_and_the_tail_and_leave_the_other_rows_alone(tmp_path):
     flowcensus("synth", "--out", tmp_path / "a.pcap", "--flows", 5000, "--distribution", "pareto:0.8,20000")
     rows = by_label(compare("--pcap", tmp_path / "a.pcap", "--rate", "0.05", "--method", "ds", "--repeats", 5))
@@ -116,6 +117,7 @@ def test_failures_name_their_cause(capture, tmp_path):
     assert "set TMPDIR" in flowcensus("compare", "--pcap", capture, *QUICK, status=1, env=no_room).stderr
 
 
+@pytest.mark.sweep
 def test_real_captures_are_counted_exactly_and_at_rate_1_no_method_errs(shared):
     with (shared / "traces" / "expected.tsv").open() as file:
         known = {row["file"]: row for row in csv.DictReader(file, delimiter="\t")}

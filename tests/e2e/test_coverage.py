@@ -163,6 +163,7 @@ def assert_sound_over_seeds(capture, folder, settings, words, figure):
     assert math.hypot(*misses) / math.sqrt(stated) == pytest.approx(1, abs=3 / math.sqrt(2 * seeds))
 
 
+@pytest.mark.sweep
 def test_the_mean_of_long_flows_is_sound_when_a_full_table_sheds_them(tmp_path):
     capture = made(tmp_path, "--duration", "5m", "--long", "10%", "--long-duration", "20m", "--distribution", "geometric:8",
                    count=3000)
@@ -171,6 +172,7 @@ def test_the_mean_of_long_flows_is_sound_when_a_full_table_sheds_them(tmp_path):
     assert_sound_over_seeds(capture, tmp_path, settings, ["--to", START + 600], "mean_size")
 
 
+@pytest.mark.sweep
 def test_udp_flows_are_counted_without_bias_after_a_flood(tmp_path):
     capture = made(tmp_path, "--duration", "4m", "--udp", 1, "--flow-duration", "20s", "--distribution", "geometric:5")
     flowcensus("synth", "--out", tmp_path / "flood.pcap", "--flows", 10_000, "--udp", 1, "--distribution", "fixed:1",

@@ -42,6 +42,7 @@ def test_model_is_exact_on_full_segments_over_both_ip_versions(tmp_path, p_p):
     assert found["model"] == found["unit"]
 
 
+@pytest.mark.sweep
 def test_a_model_is_accurate_on_captures_that_it_was_not_fitted_on(shared, tmp_path):
     captures = sorted((shared / "traces" / "flows").iterdir())
     held_out = [path for path in captures if path.name.startswith("nDPI")][::2]
@@ -53,6 +54,7 @@ def test_a_model_is_accurate_on_captures_that_it_was_not_fitted_on(shared, tmp_p
     assert largest_gap(tmp_path) < 0.018
 
 
+@pytest.mark.sweep
 def test_calibration_removes_much_of_an_unfamiliar_links_bias(shared, tmp_path):
     captures = sorted((shared / "traces" / "flows").iterdir())
     link = next(path for path in captures if path.name.startswith("libtrace"))

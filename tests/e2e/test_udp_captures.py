@@ -6,6 +6,8 @@ import itertools
 import subprocess
 
 import packets as p
+import pytest
+
 from program import replay
 
 TIMEOUT = 20
@@ -75,6 +77,7 @@ def flows_among(packets):
     return collections.Counter(described(*flow) for flow in found)
 
 
+@pytest.mark.sweep
 def test_udp_flows_of_real_captures_are_exact(shared, tmp_path):
     # mergecap stops at the one that is cut short.
     captures = sorted((shared / "traces").glob("f*/*"), key=lambda path: "cut-mid-packet" in path.name)
