@@ -6,6 +6,7 @@
 #include <array>
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -70,22 +71,28 @@ public:
         std::size_t number = 0;
         for (const simdjson::dom::element node : get<simdjson::dom::array>(key)) {
             ++number;
-            simdjson::dom::array cells;
             std::array<std::uint64_t, Columns> row{};
-            bool sound = node.get(cells) == simdjson::SUCCESS && cells.size() == Columns;
-            if (sound) {
-                auto* next = row.data();
-                for (const simdjson::dom::element cell : cells) {
-                    sound = cell.get(*next++) == simdjson::SUCCESS && sound;
-                }
-            }
-            if (!sound || !take(row)) {
+            if (!read_row(node, row) || !take(row)) {
                 reject_bin(fmt::format("row {} of {} is impossible", number, path_of(key)));
             }
         }
     }
 
 private:
+    /// Flattened, since GCC otherwise makes a call for each number, which is a third of the time to read a bin.
+    [[gnu::flatten, gnu::noinline]] static bool read_row(simdjson::dom::element node, std::span<std::uint64_t> row) {
+        simdjson::dom::array cells;
+        if (node.get(cells) != simdjson::SUCCESS || cells.size() != row.size()) {
+            return false;
+        }
+        bool sound = true;
+        auto next = row.begin();
+        for (const simdjson::dom::element cell : cells) {
+            sound = cell.get(*next++) == simdjson::SUCCESS && sound;
+        }
+        return sound;
+    }
+
     static constexpr std::uint64_t most_events = 1ULL << 56U;  ///< Far beyond any link, so that sums cannot overflow.
     static constexpr std::size_t longest_string = 1024;
 
