@@ -3,13 +3,23 @@ project(
   'cpp',
   version: '1.0.0',
   meson_version: '>= 1.0',
-  default_options: ['cpp_std=c++20', 'buildtype=custom', 'optimization=2', 'debug=false', 'warning_level=2', 'werror=true'],
+  default_options: [
+    'cpp_std=c++20',
+    'buildtype=custom',
+    'optimization=2',
+    'debug=false',
+    'warning_level=2',
+    'werror=true',
+    'b_staticpic=false',  # With -fPIC, GCC inlines no function that a shared library could replace.
+  ],
 )
 
 cpp = meson.get_compiler('cpp')
-# x86-64-v2 is DPDK's own floor. Wider vector code is chosen at run time.
+# x86-64-v2 is DPDK's own floor. Wider vector code is chosen at run time. Left to itself, -march would also tune for
+# that processor of 2008.
 add_project_arguments(
   '-march=corei7',
+  '-mtune=generic',
   '-Wshadow',
   '-Wconversion',
   '-Wno-sign-conversion',

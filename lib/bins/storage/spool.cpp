@@ -78,7 +78,7 @@ void store_until_stopped(const std::stop_token& stop, const std::shared_ptr<bin_
         }
         const auto failure = try_to_store(store, *oldest->whole);
         const bool again = failure && failure->worth_retrying;
-        oldest.reset();
+        oldest->whole.reset();
         queue->release(again);
         failure ? queue->count_failure(again ? 0 : 1, failure->message) : queue->count_written(1);
         if (stop.stop_requested()) {
