@@ -6,7 +6,7 @@
 namespace flowcensus::pipeline {
 namespace {
 
-constexpr std::size_t samples_a_step = 1024;
+constexpr std::size_t samples_a_step = 2048;
 constexpr std::size_t records_a_step = 64;
 
 table::table_options for_bins(table::table_options options, const config::bin_settings& bins) {

@@ -3,10 +3,18 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/prefetch.hpp"
+
 namespace flowcensus::table {
 namespace {
 
 using bins::protocol;
+
+constexpr std::size_t most_records = 64;
+
+flow_key reversed(const flow_key& key) {
+    return {key.dst, key.src, key.dport_be, key.sport_be, key.scope};
+}
 
 bool has_doubled(const bins::flow_counts& before, const bins::flow_counts& now) {
     return now.size / 2 >= before.size || (now.bytes != 0 && now.bytes / 2 >= before.bytes);
@@ -50,7 +58,6 @@ void bin_drain::start(const departure& bin) {
 }
 
 std::size_t bin_drain::rows(std::span<bins::flow_record> out) {
-    constexpr std::size_t most_records = 64;
     constexpr slot most_slots = 16384;
     record_pool& pool = store_.pool;
 
@@ -65,8 +72,9 @@ std::size_t bin_drain::rows(std::span<bins::flow_record> out) {
     }
     row_cursor_ = cursor;
     for (std::size_t i = 0; i < count; ++i) {
-        pool.prefetch(taken[i]);
+        prefetch(&pool[taken[i]]);
     }
+    prefetch_reverses({taken.data(), count});
 
     std::array<tag_index::address, most_records> addresses;
     std::size_t written = 0;
@@ -77,8 +85,8 @@ std::size_t bin_drain::rows(std::span<bins::flow_record> out) {
         written += reported ? 1 : 0;
         if (!carry_on(taken[i], row, reported)) {
             const tag_index::address at = store_.index.address_of(row.key);
-            __builtin_prefetch(&store_.index.home_of(at));
-            store_.index.prefetch_numbers(at.bucket);
+            prefetch(store_.index.tags_of(at));
+            prefetch(store_.index.numbers_of(at));
             addresses[leaving] = at;
             taken[leaving++] = taken[i];
         }
@@ -168,10 +176,29 @@ std::optional<sampling::hash_value> bin_drain::threshold_if_half_open(slot at, c
 
 /// The other direction is known only if it was selected too, and is in this table.
 bool bin_drain::reverse_is_open(slot at) {
-    const flow_key key = store_.pool.key_of(at);
-    const packet::segment reverse{{key.dst, key.src, key.dport_be, key.sport_be, key.scope}};
+    const packet::segment reverse{reversed(store_.pool.key_of(at))};
     const slot found = store_.find(reverse, store_.index.address_of(reverse.key), uncharged_);
     return found != no_slot && !store_.pool[found].half_open() && !store_.pool[found].saw_end();
+}
+
+/// For reverse_is_open(), which is asked about nearly every flow that has sent a FIN.
+void bin_drain::prefetch_reverses(std::span<const slot> records) const {
+    const tag_index& index = store_.index;
+    std::array<tag_index::address, most_records> addresses;
+    std::size_t count = 0;
+    for (const slot at : records.first(bin_.last ? 0 : records.size())) {
+        addresses[count] = index.address_of(reversed(store_.pool.key_of(at)));
+        count += store_.pool[at].saw_end() ? 1 : 0;
+    }
+    const std::span wanted(addresses.data(), count);
+    for (const tag_index::address at : wanted) {
+        prefetch(index.tags_of(at));
+        prefetch(index.numbers_of(at));
+    }
+    for (const tag_index::address at : wanted) {
+        const slot guessed = index.guess_slot(at);
+        prefetch(&store_.pool[guessed != no_slot ? guessed : 0]);
+    }
 }
 
 /// After its FIN, a flow still acknowledges what the other direction sends until that closes too.
@@ -203,7 +230,7 @@ std::size_t bin_drain::revisions(std::span<bins::revised_flow> out) {
     carried_flows& flows = carried_[protocols[round_]];
     const std::uint32_t stop = std::min(flows.extent(), carried_cursor_ + most_entries);
     for (std::uint32_t at = carried_cursor_; at < stop; ++at) {
-        store_.pool.prefetch(flows[at].record != no_slot ? flows[at].record : 0);
+        prefetch(&store_.pool[flows[at].record != no_slot ? flows[at].record : 0]);
     }
     std::size_t count = 0;
     for (; carried_cursor_ < stop && count < out.size(); ++carried_cursor_) {

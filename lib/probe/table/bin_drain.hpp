@@ -57,6 +57,7 @@ private:
     bool carry_on(slot at, const bins::flow_record& row, bool reported);
     [[nodiscard]] std::optional<sampling::hash_value> threshold_if_half_open(slot at, const bins::flow_record& row);
     bool reverse_is_open(slot at);
+    void prefetch_reverses(std::span<const slot> records) const;
     flow_status status_at(slot at);
     cohort_id carried_cohort_for(const cohort& rules);
     bool revise(carried_flows& flows, std::uint32_t at, bins::revised_flow& out);

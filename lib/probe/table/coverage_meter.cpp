@@ -22,27 +22,45 @@ void coverage_meter::start_bin(const cohort& newest, sampling::hash_value arrivi
 }
 
 void coverage_meter::offer(std::span<const sampling::sample> samples) {
-    sums all;
+    const auto marked = [mark = mark_](const sampling::sample& sample) {
+        return (sample.marks() & mark & -unsigned{!sample.segment.tcp.udp()}) != 0;
+    };
+    sums others;
+    if (!thinned_ && p_p_ == 1) {
+        for (const sampling::sample& sample : samples) {
+            others.add_if(marked(sample), sample.segment.tcp.payload);
+        }
+        others_.add(others);
+        return;
+    }
     for (const sampling::sample& sample : samples) {
         const packet::tcp_fields& tcp = sample.segment.tcp;
-        std::uint64_t counts = static_cast<std::uint64_t>((sample.marks() & mark_) != 0) & (tcp.udp() ? 0 : 1);
-        if (thinned_) {
-            counts &= hash_(sample.segment.key) <= floor_ ? 1 : 0;
-        }
+        const bool under_floor = !thinned_ || hash_(sample.segment.key) <= floor_;
         // A SYN is sampled whatever the coin says, so it has a weight of its own.
         if (p_p_ < 1 && tcp.syn()) {
-            syns_.add(tcp.payload, counts);
+            syns_.add_if(under_floor && marked(sample), tcp.payload);
         } else {
-            all.add(tcp.payload, counts);
+            others.add_if(marked(sample) && under_floor, tcp.payload);
         }
     }
-    others_.packets += all.packets;
-    others_.bytes += all.bytes;
+    others_.add(others);
 }
 
-void coverage_meter::miss_by_hash(const sampling::sample& sample) {
-    if (const sampling::hash_value hash = hash_(sample.segment.key); hash <= floor_) {
-        (cell_of(hash) == fingerprint_of(hash) ? expired_ : no_syn_).add(sample.segment.tcp.payload);
+void coverage_meter::miss(std::span<const sampling::sample> samples, std::span<const std::uint32_t> which) {
+    if (!thinned_ && !any_expired_) {
+        sums no_syn;
+        for (const std::uint32_t i : which) {
+            no_syn.add_if((samples[i].marks() & mark_) != 0, samples[i].segment.tcp.payload);
+        }
+        no_syn_.add(no_syn);
+        return;
+    }
+    for (const std::uint32_t i : which) {
+        const sampling::sample& sample = samples[i];
+        if (const sampling::hash_value hash = hash_(sample.segment.key); hash <= floor_) {
+            (cell_of(hash) == fingerprint_of(hash) ? expired_ : no_syn_)
+                .add_if((sample.marks() & mark_) != 0, sample.segment.tcp.payload);
+        }
     }
 }
 

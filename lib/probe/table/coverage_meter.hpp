@@ -24,16 +24,8 @@ public:
     /// Every sample that the table takes is offered...
     void offer(std::span<const sampling::sample> samples);
     /// ...and those that find no flow are named again.
-    void miss(const sampling::sample& sample) {
-        if ((sample.marks() & mark_) == 0) {
-            return;
-        }
-        if (thinned_ || any_expired_) {
-            miss_by_hash(sample);
-        } else {
-            no_syn_.add(sample.segment.tcp.payload);
-        }
-    }
+    void miss(std::span<const sampling::sample> samples, std::span<const std::uint32_t> which);
+    void miss(const sampling::sample& sample) { miss({&sample, 1}, std::array{0U}); }
 
     /// The flow is no longer followed, though it may go on.
     void expire(sampling::hash_value hash);
@@ -50,13 +42,17 @@ private:
         std::uint64_t packets = 0;
         std::uint64_t bytes = 0;
 
-        void add(std::uint32_t payload, std::uint64_t count = 1) {
-            packets += count;
-            bytes += count * payload;
+        /// Without a branch.
+        void add_if(bool counts, std::uint32_t payload) {
+            packets += counts ? 1 : 0;
+            bytes += payload & -std::uint32_t{counts};
+        }
+        void add(const sums& more) {
+            packets += more.packets;
+            bytes += more.bytes;
         }
     };
 
-    void miss_by_hash(const sampling::sample& sample);
     void set_floor(sampling::hash_value floor);
     void settle();
     std::uint16_t& cell_of(sampling::hash_value hash) { return fingerprints_[(mix64(hash) >> 32U) * cells_ >> 32U]; }

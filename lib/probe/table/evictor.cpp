@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/prefetch.hpp"
+
 namespace flowcensus::table {
 
 using bins::protocol;
@@ -50,8 +52,10 @@ protocol evictor::payer() const {
 void evictor::make_room(const cohort& joining, sampling::hash_value hash, microtime now, access_counts& accesses) {
     while (store_.pool.room() == 0 && hash <= joining.threshold) {
         const protocol paying = payer();
-        if (unswept_ != 0) {
-            evict_one(now, accesses);
+        if (next_victim_ != victim_count_) {
+            evict(victims_[next_victim_++], now, accesses);
+        } else if (unswept_ != 0) {
+            list_victims();
         } else if (carried_over_share(paying) != 0) {
             shed(paying, now, accesses);
         } else if (!lower_fullest_bin(paying)) {
@@ -86,19 +90,43 @@ bool evictor::lower_fullest_bin(protocol which) {
     return true;
 }
 
-/// Carries the sweep on to the next flow above its bin's threshold, if there is one.
-void evictor::evict_one(microtime now, access_counts& accesses) {
-    record_pool& pool = store_.pool;
-    while (unswept_ != 0) {
-        --unswept_;
-        const slot at = sweep_cursor_;
-        sweep_cursor_ = at + 1 == pool.extent() ? 0 : at + 1;
-        if (cohort& bin = store_.owner_of(at); pool.hash_of(at) > bin.threshold && bin.evictable) {
-            bin.evicted_flows += pool[at].packets != 0 ? 1 : 0;
-            bin.evicted_packets += pool[at].packets;
-            remove(at, bin.threshold, now, accesses);
-            return;
-        }
+bool evictor::is_above_threshold(slot at) const {
+    const cohort& bin = store_.owner_of(at);
+    return store_.pool.hash_of(at) > (bin.evictable ? bin.threshold : sampling::max_hash);
+}
+
+/// Carries the sweep on to the next few flows above their bins' thresholds, and fetches what evicting them will touch.
+void evictor::list_victims() {
+    const record_pool& pool = store_.pool;
+    std::size_t count = 0;
+    slot at = sweep_cursor_;
+    slot unswept = unswept_;
+    for (; unswept != 0 && count != victims_.size(); --unswept, at = at + 1 == pool.extent() ? 0 : at + 1) {
+        victims_[count] = at;
+        count += is_above_threshold(at) ? 1 : 0;
+    }
+    sweep_cursor_ = at;
+    unswept_ = unswept;
+    next_victim_ = 0;
+    victim_count_ = count;
+
+    for (std::size_t i = 0; i < count; ++i) {
+        prefetch(&pool[victims_[i]]);
+    }
+    for (std::size_t i = 0; i < count; ++i) {
+        const tag_index::address place = store_.index.address_of(pool.key_of(victims_[i]));
+        prefetch(store_.index.tags_of(place));
+        prefetch(store_.index.numbers_of(place));
+    }
+}
+
+/// The flow's bin may have closed since it was listed.
+void evictor::evict(slot at, microtime now, access_counts& accesses) {
+    if (is_above_threshold(at)) {
+        cohort& bin = store_.owner_of(at);
+        bin.evicted_flows += store_.pool[at].packets != 0 ? 1 : 0;
+        bin.evicted_packets += store_.pool[at].packets;
+        remove(at, bin.threshold, now, accesses);
     }
 }
 

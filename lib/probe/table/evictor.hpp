@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+
 #include "probe/table/carried_flows.hpp"
 #include "probe/table/coverage_meter.hpp"
 #include "probe/table/flow_store.hpp"
@@ -38,7 +40,9 @@ private:
     [[nodiscard]] std::size_t carried_over_share(bins::protocol protocol) const;
     void shed(bins::protocol protocol, microtime now, access_counts& accesses);
     bool lower_fullest_bin(bins::protocol protocol);
-    void evict_one(microtime now, access_counts& accesses);
+    [[nodiscard]] bool is_above_threshold(slot at) const;
+    void list_victims();
+    void evict(slot at, microtime now, access_counts& accesses);
     void remove(slot record, sampling::hash_value threshold, microtime now, access_counts& accesses);
     void remember(udp_loss loss);
 
@@ -48,7 +52,10 @@ private:
     microtime udp_timeout_;
     bin_place newest_ = 0;
     slot sweep_cursor_ = 0;
-    slot unswept_ = 0;     ///< Slots not yet looked at since a threshold was lowered.
+    slot unswept_ = 0;                ///< Slots not yet looked at since a threshold was lowered.
+    std::array<slot, 32> victims_{};  ///< The last that the sweep found.
+    std::size_t victim_count_ = 0;
+    std::size_t next_victim_ = 0;
     udp_loss worst_loss_;  ///< Of the last timeout...
     udp_loss next_loss_;   ///< ...and the worst after it, with the time of the latest.
 };

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <limits>
 
+#include "probe/sampling/sample.hpp"
 #include "probe/table/cohort.hpp"
 
 namespace flowcensus::table {
@@ -71,12 +72,12 @@ struct alignas(64) flow_state {
 
     /// Adds what a sample shows for certain. Up to `unseen` packets were passed over before it.
     void count(const packet::tcp_fields& tcp, microtime time, std::uint32_t unseen) {
-        // Sums of 32-bit steps carry the bytes across wraps. UDP has no numbers, and is always in step.
+        // Sums of 32-bit steps carry the bytes across wraps. UDP's numbers are all 0, so it is always in step.
         const std::uint32_t syn = tcp.syn() ? 1 : 0;
-        const std::uint32_t end = (tcp.udp() ? next_seq : tcp.seq) + tcp.payload + syn;
+        const std::uint32_t end = tcp.seq + tcp.payload + syn;
         std::uint32_t gained = end - next_seq;
         if (gained == tcp.payload && !first.has(fin)) [[likely]] {
-            next_seq = end;
+            next_seq = tcp.udp() ? 0 : end;
         } else {
             gained = bytes_out_of_step(tcp, end, time, unseen);
         }
@@ -89,6 +90,26 @@ struct alignas(64) flow_state {
             first.add(tcp.flags & (fin | rst));
             syns = saturating_sum(syns, syn);
         }
+    }
+
+    /// Does what count() would, for the commonest sample: one that follows straight on from the last, and asks for
+    /// nothing more. Returns false, having changed nothing, for any other.
+    [[gnu::always_inline]] bool count_if_ordinary(const sampling::sample& sample, const table::cohort& rules) {
+        const packet::tcp_fields& tcp = sample.segment.tcp;
+        const microtime pause = sample.time() - last.time();
+        if (((sample.marks() | rules.always) & rules.mark) == 0 || rules.infers ||
+            (tcp.flags & (packet::tcp_syn | fin | rst)) != 0 || first.has(fin | counted) ||
+            static_cast<std::uint64_t>(pause) > static_cast<std::uint64_t>(rules.longest_pause) ||
+            tcp.seq != next_seq || packets + 1 <= 1) [[unlikely]] {
+            return false;
+        }
+        const std::uint32_t payload = tcp.payload;
+        last = {sample.time(), tcp.flags};
+        next_seq += tcp.udp() ? 0 : payload;
+        bytes += payload;
+        last_bytes = payload;
+        ++packets;
+        return true;
     }
 
     std::uint32_t bytes_out_of_step(const packet::tcp_fields& tcp, std::uint32_t end, microtime time,

@@ -3,13 +3,8 @@
 #include <algorithm>
 
 namespace flowcensus::table {
-namespace {
 
 using bins::protocol;
-
-constexpr std::size_t batch_size = 256;
-
-}  // namespace
 
 flow_table::flow_table(const table_options& options)
     : options_(options),
@@ -126,7 +121,7 @@ bool flow_table::pass_over(slot at, const cohort& rules, const sampling::sample&
 }
 
 /// Returns false, having changed nothing, if the flow is no longer followed or the sample starts another.
-[[gnu::always_inline]] inline bool flow_table::extend(slot at, const sampling::sample& sample) {
+[[gnu::noinline]] bool flow_table::extend(slot at, const sampling::sample& sample) {
     const flow_state& flow = store_.pool[at];
     const cohort& rules = store_[flow.cohort];
     const packet::tcp_fields& tcp = sample.segment.tcp;
@@ -203,114 +198,67 @@ void flow_table::apply(const sampling::sample& sample, tag_index::address at) {
         begin_flow(sample, at);
     } else {
         ++(sample.marks() != 0 ? tally_.untracked : tally_.unsampled);
+        ++missed_;
         coverage_.miss(sample);
     }
 }
 
-/// The samples of a batch that may need a record, in order.
-struct flow_table::batch {
-    std::array<tag_index::address, batch_size> addresses;  ///< For every sample.
-    std::array<std::uint16_t, batch_size> samples;
-    std::size_t size = 0;
-    std::array<slot, batch_size> likely;                ///< The record whose hash bits match, if one does.
-    std::array<std::uint32_t, 2 * batch_size> buckets;  ///< Those whose numbers will be read.
-    std::size_t bucket_count = 0;
-};
-
-/// Counts the samples that the tags show to have no record, and lists the rest.
-[[gnu::always_inline]] inline void flow_table::sift(std::span<const sampling::sample> samples, batch& work) {
-    const tag_index& index = store_.index;
-    // Without SYN selection, any sample may open a record.
-    const bool keep_all = traits_.opens == bins::opener::any_sample;
-    // Not 0 for a tag that a SYN of this batch may have put in the index by then.
-    std::array<std::uint8_t, 256> opened;
-    opened.fill(keep_all ? 1 : 0);
-    std::size_t kept = 0;
-    std::size_t buckets = 0;
+void flow_table::count_misses(std::span<const sampling::sample> samples, const batch_search& search) {
     std::uint64_t in_sram = 0;
     std::uint64_t marked = 0;
-    for (std::size_t i = 0; i < samples.size(); ++i) {
-        const tag_index::address at = work.addresses[i];
-        const tag_bucket& home = index.home_of(at);
-        const packet::tcp_fields& tcp = samples[i].segment.tcp;
-        if (tcp.syn()) [[unlikely]] {
-            opened[at.tag()] = 1;
-        }
-        const unsigned needs_home = home.matches(at.tag()) | opened[at.tag()] | (tcp.udp() ? 1 : 0);
-        if ((needs_home | home.passed) != 0) {
-            work.samples[kept++] = static_cast<std::uint16_t>(i);
-            work.buckets[buckets] = at.bucket;
-            buckets += needs_home != 0 ? 1 : 0;
-            if (const auto next = index.overflow_of(at)) [[unlikely]] {
-                work.buckets[buckets++] = *next;
-            }
-        } else {
-            in_sram += index.in_sram(at.bucket) ? 1 : 0;
-            marked += samples[i].marks() != 0 ? 1 : 0;
-            coverage_.miss(samples[i]);
-        }
+    for (const std::uint32_t i : search.misses()) {
+        in_sram += store_.index.in_sram(search.address_of(i).bucket) ? 1 : 0;
+        marked += samples[i].marks() != 0 ? 1 : 0;
     }
-    work.size = kept;
-    work.bucket_count = buckets;
-    const std::size_t missed = samples.size() - kept;
     accesses_.sram += in_sram;
-    accesses_.dram += missed - in_sram;
+    accesses_.dram += search.misses().size() - in_sram;
     tally_.untracked += marked;
-    tally_.unsampled += missed - marked;
+    tally_.unsampled += search.misses().size() - marked;
+    missed_ += search.misses().size();
+    coverage_.miss(samples, search.misses());
 }
 
-/// A search makes three dependent reads: tags, the record's number, the record. Each is started for the whole batch in
-/// a loop that does little else, because a prefetch that misses the TLB cannot retire: between longer stretches of
-/// work, only one or two would be under way at a time.
-void flow_table::add_batch(std::span<const sampling::sample> samples) {
-    const tag_index& index = store_.index;
-    record_pool& pool = store_.pool;
-    batch work;
-    bool any_ipv6 = false;
-    for (std::size_t i = 0; i < samples.size(); ++i) {
-        any_ipv6 |= samples[i].segment.key.ipv6();
-        work.addresses[i] = index.address_of(samples[i].segment.key);
-        __builtin_prefetch(&index.home_of(work.addresses[i]));
-    }
-    coverage_.offer(samples);
-    sift(samples, work);
-    for (std::size_t b = 0; b < work.bucket_count; ++b) {
-        index.prefetch_numbers(work.buckets[b]);
-    }
-    for (std::size_t k = 0; k < work.size; ++k) {
-        access_counts uncharged;
-        work.likely[k] = index.find(work.addresses[work.samples[k]], uncharged, [](slot) { return true; });
-    }
-    const bool infers = store_[flow_store::id_of(newest_, protocol::tcp)].infers;
-    for (std::size_t k = 0; k < work.size; ++k) {
-        const slot likely = work.likely[k] != no_slot ? work.likely[k] : 0;
-        pool.prefetch(likely);
-        if (infers) {
-            pool.prefetch_detail(likely);
-        }
-    }
-    for (std::size_t k = 0; k < work.size && any_ipv6 && !infers; ++k) {
-        if (samples[work.samples[k]].segment.key.ipv6() && work.likely[k] != no_slot) {
-            pool.prefetch_detail(work.likely[k]);
-        }
-    }
-
+/// Not inlined, so that its loop has the registers to itself.
+template <bool AnyIpv6>
+[[gnu::noinline]] void flow_table::count_candidates(std::span<const sampling::sample> samples,
+                                                    const batch_search& search, std::size_t ahead) {
+    std::uint64_t ordinary = 0;
+    std::uint64_t udp = 0;
     std::uint64_t hits = 0;
     std::uint64_t in_sram = 0;
-    for (std::size_t k = 0; k < work.size; ++k) {
-        const sampling::sample& sample = samples[work.samples[k]];
-        const tag_index::address at = work.addresses[work.samples[k]];
-        const slot likely = work.likely[k];
-        if (likely != no_slot && pool.matches(likely, sample.segment) && extend(likely, sample)) [[likely]] {
-            ++hits;
-            in_sram += index.in_sram(at.bucket) ? 1 : 0;
-        } else {
-            apply(sample, at);
+    for (const auto [i, at] : search.candidates()) {
+        const sampling::sample& sample = samples[i];
+        prefetch_for_later(&sample + ahead);
+        const bool found = at != no_slot && store_.pool.matches<AnyIpv6>(at, sample.segment);
+        if (found && store_.pool[at].count_if_ordinary(sample, store_[store_.pool[at].cohort])) [[likely]] {
+            ++ordinary;
+            udp += sample.segment.tcp.udp() ? 1 : 0;
+        } else if (!found || !extend(at, sample)) {
+            apply(sample, search.address_of(i));
+            continue;
         }
+        ++hits;
+        in_sram += store_.index.in_sram(search.address_of(i).bucket) ? 1 : 0;
     }
+    tally_.recorded += ordinary - udp;
+    tally_.udp_recorded += udp;
     // A hit reads a bucket, and reads and writes a record.
     accesses_.sram += in_sram;
     accesses_.dram += 3 * hits - in_sram;
+}
+
+/// Meanwhile the samples that lie `ahead` of these are fetched from the core that wrote them.
+void flow_table::add_batch(std::span<const sampling::sample> samples, std::size_t ahead) {
+    const batch_search search(store_, samples,
+                              {.sifts = many_missed_,
+                               .any_opens = traits_.opens == bins::opener::any_sample,
+                               .detailed = store_[flow_store::id_of(newest_, protocol::tcp)].infers});
+    const std::uint64_t missed_before = missed_;
+    coverage_.offer(samples);
+    count_misses(samples, search);
+    search.any_ipv6() ? count_candidates<true>(samples, search, ahead)
+                      : count_candidates<false>(samples, search, ahead);
+    many_missed_ = missed_ - missed_before > samples.size() / 4;
 }
 
 void flow_table::add_within(access_budget& budget, const sampling::sample& sample) {
@@ -331,8 +279,10 @@ void flow_table::add(std::span<const sampling::sample> samples, access_budget* b
         }
         return;
     }
-    for (std::size_t done = 0; done < samples.size(); done += batch_size) {
-        add_batch(samples.subspan(done, std::min(batch_size, samples.size() - done)));
+    while (!samples.empty()) {
+        const std::size_t count = std::min(batch_search::capacity, samples.size());
+        add_batch(samples.first(count), std::min(count, samples.size() - count));
+        samples = samples.subspan(count);
     }
 }
 

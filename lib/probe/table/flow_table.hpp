@@ -3,6 +3,7 @@
 #include <span>
 
 #include "bins/counters.hpp"
+#include "probe/table/batch_search.hpp"
 #include "probe/table/bin_drain.hpp"
 
 namespace flowcensus::table {
@@ -43,11 +44,11 @@ public:
     unsigned oldest_generation();
 
 private:
-    struct batch;
-
-    void add_batch(std::span<const sampling::sample> samples);
+    void add_batch(std::span<const sampling::sample> samples, std::size_t ahead);
     void add_within(access_budget& budget, const sampling::sample& sample);
-    void sift(std::span<const sampling::sample> samples, batch& work);
+    void count_misses(std::span<const sampling::sample> samples, const batch_search& search);
+    template <bool AnyIpv6>
+    void count_candidates(std::span<const sampling::sample> samples, const batch_search& search, std::size_t ahead);
     void apply(const sampling::sample& sample, tag_index::address at);
     bool extend(slot at, const sampling::sample& sample);
     bool pass_over(slot at, const cohort& rules, const sampling::sample& sample);
@@ -62,6 +63,8 @@ private:
     access_counts accesses_;
     bins::counters tally_;
     bin_place newest_ = 0;
+    std::uint64_t missed_ = 0;  ///< Samples that found no flow, and began none.
+    bool many_missed_ = false;  ///< In the last batch.
 
     flow_store store_;
     per_protocol<carried_flows> carried_;

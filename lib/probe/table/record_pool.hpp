@@ -6,6 +6,7 @@
 #include <cstring>
 
 #include "base/posix/page_array.hpp"
+#include "base/prefetch.hpp"
 #include "probe/sampling/flow_hash.hpp"
 #include "probe/table/flow_state.hpp"
 #include "probe/table/tag_index.hpp"
@@ -46,16 +47,21 @@ public:
         return (*this)[at] = {hosts_of(key), ports_and_scope_of(key), first};
     }
 
-    /// Whether the record has the key and the protocol of `packet`.
+    /// Whether the record has the key and the protocol of `packet`. It has no branch for mixed traffic to mislead, so
+    /// a caller that has no IPv6 saves time by saying so.
+    template <bool MayBeIpv6 = true>
     [[nodiscard, gnu::always_inline]] bool matches(slot at, const packet::segment& packet) const {
         const flow_state& flow = (*this)[at];
         const flow_key& key = packet.key;
-        const std::uint64_t other_protocol = flow.first.has(flow_state::udp) != packet.tcp.udp() ? 1 : 0;
-        if (((flow.hosts ^ hosts_of(key)) | (flow.ports_and_scope ^ ports_and_scope_of(key)) | other_protocol) != 0) {
-            return false;
+        std::uint64_t difference = (flow.hosts ^ hosts_of(key)) | (flow.ports_and_scope ^ ports_and_scope_of(key)) |
+                                   ((flow.first.flags() & flow_state::udp) ^ (packet.tcp.udp() ? flow_state::udp : 0));
+        if constexpr (MayBeIpv6) {
+            static constexpr flow_detail zeros{};
+            const std::array<const flow_detail*, 2> either{&zeros, &detail(at)};
+            const flow_detail& rest = *either[key.ipv6() ? 1 : 0];
+            difference |= rest_differs(rest.src_rest, key.src) | rest_differs(rest.dst_rest, key.dst);
         }
-        return !key.ipv6() || (std::memcmp(detail(at).src_rest.data(), &key.src[4], rest_bytes) == 0 &&
-                               std::memcmp(detail(at).dst_rest.data(), &key.dst[4], rest_bytes) == 0);
+        return difference == 0;
     }
 
     [[nodiscard]] flow_key key_of(slot at) const {
@@ -88,7 +94,7 @@ public:
         ++used_;
         cohorts_[at] = owner;
         hashes_[at] = hash;
-        prefetch(std::min(next(), capacity_ - 1));
+        prefetch(&(*this)[std::min(next(), capacity_ - 1)]);
         return at;
     }
 
@@ -99,9 +105,6 @@ public:
         --used_;
     }
 
-    void prefetch(slot at) const { __builtin_prefetch(&(*this)[at]); }
-    void prefetch_detail(slot at) const { __builtin_prefetch(&detail(at)); }
-
 private:
     union line {
         flow_state state;
@@ -110,18 +113,25 @@ private:
 
     static constexpr std::size_t rest_bytes = sizeof(flow_detail::src_rest);
 
+    template <class Word>
+    static Word word_at(const void* bytes, std::size_t offset = 0) {
+        Word word = 0;
+        std::memcpy(&word, static_cast<const char*>(bytes) + offset, sizeof word);
+        return word;
+    }
+
     static std::uint64_t hosts_of(const flow_key& key) {
-        std::uint32_t src = 0;
-        std::uint32_t dst = 0;
-        std::memcpy(&src, key.src.data(), sizeof src);
-        std::memcpy(&dst, key.dst.data(), sizeof dst);
-        return std::uint64_t{dst} << 32U | src;
+        return std::uint64_t{word_at<std::uint32_t>(&key.dst)} << 32U | word_at<std::uint32_t>(&key.src);
     }
 
     static std::uint64_t ports_and_scope_of(const flow_key& key) {
-        std::uint64_t word = 0;
-        std::memcpy(&word, reinterpret_cast<const char*>(&key) + offsetof(flow_key, sport_be), sizeof word);
-        return word;
+        return word_at<std::uint64_t>(&key, offsetof(flow_key, sport_be));
+    }
+
+    static std::uint64_t rest_differs(const std::array<std::uint8_t, rest_bytes>& rest,
+                                      const std::array<std::uint8_t, 16>& address) {
+        return (word_at<std::uint64_t>(&rest) ^ word_at<std::uint64_t>(&address, 4)) |
+               (word_at<std::uint32_t>(&rest, 8) ^ word_at<std::uint32_t>(&address, 12));
     }
 
     slot capacity_;

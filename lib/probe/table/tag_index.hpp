@@ -1,14 +1,14 @@
 #pragma once
 
-#include <emmintrin.h>
+#include <tmmintrin.h>
 
 #include <array>
 #include <bit>
 #include <cstdint>
 #include <cstring>
-#include <optional>
 
 #include "base/posix/page_array.hpp"
+#include "base/quad.hpp"
 #include "base/random.hpp"
 #include "probe/packet/segment.hpp"
 #include "probe/table/access_budget.hpp"
@@ -26,11 +26,15 @@ struct alignas(16) tag_bucket {
     std::array<std::uint8_t, width> tags;
     std::uint8_t passed;  ///< Keys that found this bucket full and lie further on. It sticks at 255.
 
-    /// A bit for each place that holds `tag`. A bucket is one SSE2 register, so wider vectors have nothing to add.
-    [[nodiscard]] unsigned matches(std::uint8_t tag) const {
+    /// A bit for each place that holds `tag`, and one above them if keys have passed. A bucket is one SSE register, so
+    /// wider vectors have nothing to add.
+    [[nodiscard]] unsigned leads(std::uint8_t tag) const {
+        const __m128i all_but_last = _mm_set_epi32(INT32_MIN, 0, 0, 0);
+        const __m128i wanted = _mm_shuffle_epi8(_mm_cvtsi32_si128(tag), all_but_last);
         const __m128i all = _mm_load_si128(reinterpret_cast<const __m128i*>(this));
-        return _mm_movemask_epi8(_mm_cmpeq_epi8(all, _mm_set1_epi8(static_cast<char>(tag)))) & ((1U << width) - 1);
+        return _mm_movemask_epi8(_mm_cmpeq_epi8(all, wanted)) ^ 1U << width;
     }
+    [[nodiscard]] unsigned matches(std::uint8_t tag) const { return leads(tag) & ((1U << width) - 1); }
 };
 
 /// Finds records by key. The tags are the table's small tier: at 1.8 bytes a record they stay in cache, and they
@@ -117,6 +121,7 @@ public:
             for (unsigned places = buckets_[b].matches(at.tag()); places != 0; places &= places - 1) {
                 if (slots_[b][std::countr_zero(places)] == (record | check_of(at))) {
                     buckets_[b].tags[std::countr_zero(places)] = 0;
+                    slots_[b][std::countr_zero(places)] = 0;
                     count_passing(at.bucket, b, -1);
                     return;
                 }
@@ -125,12 +130,32 @@ public:
     }
 
     // A search's first steps, for a batch to take ahead of time.
-    [[nodiscard]] const tag_bucket& home_of(address at) const { return buckets_[at.bucket]; }
-    void prefetch_numbers(std::uint32_t bucket) const { __builtin_prefetch(&slots_[bucket]); }
-    /// The bucket after the home of `at`, if the search may go on there and find the tag.
-    [[nodiscard]] std::optional<std::uint32_t> overflow_of(address at) const {
-        const std::uint32_t next = after(at.bucket);
-        return home_of(at).passed != 0 && buckets_[next].matches(at.tag()) != 0 ? std::optional(next) : std::nullopt;
+    [[nodiscard]] const void* tags_of(address at) const { return &buckets_[at.bucket]; }
+    [[nodiscard]] const void* numbers_of(address at) const { return &slots_[at.bucket]; }
+    /// 0 if the key is not there.
+    [[nodiscard]] unsigned leads_of(address at) const { return buckets_[at.bucket].leads(at.tag()); }
+    /// The first slot whose hash bits match, or no_slot. `leads` is what leads_of() gave.
+    [[nodiscard, gnu::always_inline]] slot likely_slot(address at, unsigned leads) const {
+        if (const unsigned place = std::countr_zero(leads | 1U << tag_bucket::width); place < tag_bucket::width) {
+            if (const slot first = slots_[at.bucket][place] ^ check_of(at); first <= slot_mask_) [[likely]] {
+                return first;
+            }
+        }
+        access_counts uncharged;
+        return leads != 0 ? find(at, uncharged, [](slot) { return true; }) : no_slot;
+    }
+    /// Whether the numbers leave room for enough hash bits that guess_slot() is seldom wrong.
+    [[nodiscard]] bool can_guess() const { return slot_mask_ < 1U << 24U; }
+    /// A slot in the home bucket whose hash bits match, found without the tags. With no_slot, the key may lie further
+    /// on.
+    [[nodiscard]] slot guess_slot(address at) const {
+        const auto part = [&](std::size_t first) {
+            quad numbers;
+            std::memcpy(&numbers, &slots_[at.bucket][first], sizeof numbers);
+            return numbers ^ check_of(at);
+        };
+        const slot lowest = lowest_of(lower(lower(part(0), part(4)), lower(part(8), part(12))));
+        return lowest <= slot_mask_ ? lowest : no_slot;
     }
     [[nodiscard]] bool in_sram(std::uint32_t bucket) const { return bucket < sram_buckets_; }
 

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <map>
 #include <set>
+#include <tuple>
 #include <utility>
 
 #include "driven_table.hpp"
@@ -33,6 +34,7 @@ TEST(tag_bucket, vector_match_agrees_with_a_plain_loop) {
             expected |= bucket.tags[place] == tag ? 1U << place : 0;
         }
         ASSERT_EQ(bucket.matches(tag), expected);
+        ASSERT_EQ(bucket.leads(tag) != 0, expected != 0 || bucket.passed != 0);
     }
 }
 
@@ -192,6 +194,60 @@ TEST(flow_table, agrees_with_a_plain_map) {
     setenv("RC_PARAMS", "seed=1 max_success=150", 0);
     EXPECT_TRUE(rc::check([] { check_against_plain_table(false); }));
     EXPECT_TRUE(rc::check([] { check_against_plain_table(true); }));
+}
+
+/// IPv4, IPv6 that differs only late in an address, and UDP, mostly in step. Spells of hits and of misses take turns.
+std::vector<sample> varied_samples(std::uint32_t flows, random_stream& random) {
+    std::vector<std::uint32_t> next_seq(flows);
+    std::vector<sample> samples;
+    for (std::uint32_t i = 0; i < 40 * flows; ++i) {
+        const auto draw = [&](std::uint32_t limit) { return static_cast<std::uint32_t>(random.next() % limit); };
+        const std::uint32_t flow = draw(flows);
+        const bool stranger = i / 1000 % 3 == 2 && draw(4) != 0;
+        const std::uint8_t rare = std::array{tcp_syn, tcp_fin, tcp_rst}[draw(3)];
+        const std::uint8_t flags = next_seq[flow] == 0 ? tcp_syn : (draw(100) == 0 ? rare : tcp_ack);
+        const std::uint32_t payload = flags == tcp_syn ? 0 : draw(3) * 700;
+        const std::uint32_t seq = next_seq[flow] - (draw(20) == 0 ? 700 : 0);
+        sample made =
+            sample_of(flow / 4 + (stranger ? flows : 0), flags, seq, payload, 100 + i - draw(4), draw(10) != 0);
+        next_seq[flow] = seq + payload + (flags == tcp_syn ? 1 : 0);
+        if (flow % 4 >= 2) {
+            made.segment.key.scope = flow_key::ipv6_bit;
+            (flow % 8 < 4 ? made.segment.key.src : made.segment.key.dst)[4 + flow % 12] = flow % 4;
+        } else if (flow % 4 == 1 && !stranger) {
+            made.segment.tcp = {.payload = payload, .header_words = packet::udp_header_words};
+        }
+        samples.push_back(made);
+    }
+    return samples;
+}
+
+TEST(flow_table, batches_give_what_one_sample_at_a_time_gives) {
+    random_stream random(1, purpose::index);
+    for (const bins::rates rates : {bins::rates{}, {.audit = 0.2}, {.p_p = 0.9}}) {
+        for (const std::size_t capacity : {500, 3000}) {
+            const std::vector<sample> samples = varied_samples(2000, random);
+            // A budget, even one that costs nothing, takes each sample through the whole search.
+            access_budget free_budget({.sram_access{}, .dram_access{}}, 1);
+            const auto outcome = [&](access_budget* budget) {
+                flow_table table({.capacity = capacity, .udp_timeout = 5000});
+                table.open_bin(1, 0, rates);
+                table.add(samples, budget);
+                const bins::counters tally = table.tally();
+                const written_bin bin = drained(table, 1, samples.back().time());
+                std::vector<std::tuple<bins::flow_counts, flow_key, microtime, microtime>> rows;
+                rows.reserve(bin.flows.size());
+                for (const bins::flow_record& row : bin.flows) {
+                    rows.emplace_back(row, row.key, row.first, row.last);
+                }
+                return std::tuple(rows, bin.udp_p_f, tally.recorded, tally.udp_recorded, tally.untracked,
+                                  tally.unsampled, tally.audited, tally.unselected);
+            };
+            const auto batched = outcome(nullptr);
+            EXPECT_GT(std::get<0>(batched).size(), capacity / 4);
+            EXPECT_TRUE(batched == outcome(&free_budget)) << capacity << " records at p_p " << rates.p_p;
+        }
+    }
 }
 
 TEST(flow_table, lowering_p_f_leaves_the_count_unbiased) {
