@@ -16,6 +16,8 @@ constexpr std::uint32_t most_replay_eras = 256;
 constexpr microtime handover_delay = 50'000;
 /// A frame that seems to have waited longer was stamped before a step of the clock.
 constexpr microtime longest_wait = 10 * micros_per_second;
+/// Reading the clock takes as long as eight packets do.
+constexpr unsigned full_bursts_a_reading = 8;
 
 }  // namespace
 
@@ -41,6 +43,10 @@ microtime live_bin_clock::arrival(microtime stamped) const {
 }
 
 std::optional<bin_clock::crossing> live_bin_clock::due(const packet::burst& frames, std::size_t first) {
+    // Frames that fill a burst were waiting already, so the last reading is as near their arrival as a new one.
+    if (started_ && !frames.timed && frames.size == packet::burst::capacity && ++full_bursts_ < full_bursts_a_reading) {
+        return std::nullopt;
+    }
     const moment present = system_.now();
     // An empty burst proves only that nothing was waiting when it was asked for, which was after the last reading.
     const microtime asked = std::exchange(present_, present.time);
@@ -54,12 +60,15 @@ std::optional<bin_clock::crossing> live_bin_clock::due(const packet::burst& fram
         return crossing_to({present.era, end_});
     }
     now_ = std::max(now_, reached);
+    full_bursts_ = 0;
     return std::nullopt;
 }
 
 std::size_t live_bin_clock::stamp(packet::burst& frames, std::size_t first, std::uint64_t& /*late*/) {
     if (!frames.timed) {
-        frames.time.fill(microtime{now_});
+        if (frames.time.front() != now_ || frames.time.back() != now_) {
+            frames.time.fill(microtime{now_});
+        }
         return frames.size;
     }
     // If a table is too far behind for the bin to end, its frames cannot wait for that.

@@ -65,6 +65,7 @@ private:
 
     const live_clock& system_;
     microtime present_ = 0;
+    unsigned full_bursts_ = 0;  ///< Since the last reading that ended no bin.
     microtime blind_ = 0;
     microtime blind_read_at_ = 0;
 };

@@ -1,5 +1,7 @@
 #include <gtest/gtest.h>
 
+#include <algorithm>
+#include <utility>
 #include <vector>
 
 #include "probe/pipeline/clock/bin_clock.hpp"
@@ -39,6 +41,25 @@ TEST(live_bin_clock, frames_that_are_read_late_keep_their_times_and_their_bins) 
     EXPECT_EQ(clock.stamp(frames, 3, late), 4U);
     EXPECT_EQ(std::vector(frames.time.begin(), frames.time.begin() + 4),
               (std::vector{end - 900, end - 900, end - 1, end + 5}));
+}
+
+TEST(live_bin_clock, bin_ends_at_once_on_a_quiet_link_and_within_eight_bursts_on_a_full_one) {
+    constexpr microtime end = 6000 * micros_per_second;
+    for (const auto& [size, expected] : {std::pair{packet::burst::capacity, 7}, {packet::burst::capacity - 1, 0}}) {
+        live_clock system;
+        live_bin_clock clock({}, system);
+        system.follow(end + micros_per_second - (system.now().time - live_clock::system_offset()));
+        clock.cross({.next = {1, 99}, .from = {1, end - 5}});
+
+        packet::burst frames{.size = size};
+        std::uint64_t late = 0;
+        int bursts = 0;
+        for (; bursts < 100 && !clock.due(frames, 0); ++bursts) {
+            clock.stamp(frames, 0, late);
+            EXPECT_EQ(std::ranges::count(frames.time, end - 5), std::ssize(frames.time));
+        }
+        EXPECT_EQ(bursts, expected);
+    }
 }
 
 }  // namespace
