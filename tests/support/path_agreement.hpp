@@ -32,8 +32,7 @@ inline std::string_view disagreement(sampling::classifier& path, const sampling:
         mark(expected.selected, hash(truth.key) <= (tcp ? highest.tcp : highest.udp));
         (tcp ? expected.tcp_bytes : expected.udp_bytes) += truth.tcp.payload;
         if (sampling::holds(found.tcp | found.udp, i)) {
-            packet::segment extracted{};
-            path.extract(frames, i, extracted);
+            const packet::segment extracted = path.segment_of(frames, i);
             check(extracted.key == truth.key && extracted.tcp == truth.tcp, "the segment");
             check(found.hashes[i] == hash(truth.key), "the hash");
             check(found.payloads[i] == truth.tcp.payload && found.seqs[i] == truth.tcp.seq, "the payload's place");

@@ -89,7 +89,7 @@ const std::vector<key>& all_keys() {
         key_for("sampling.udp", on_off{}, FIELD(sampling.udp)),
         key_for("sampling.udp_timeout", whole_seconds{1}, FIELD(sampling.udp_timeout)),
         key_for("table.size", count{16, most_records}, FIELD(table.size)),
-        key_for("table.lcores", count{1, 16}, FIELD(table.lcores)),
+        key_for("table.lcores", count{1, most_table_lcores}, FIELD(table.lcores)),
         key_for("table.budget.link_rate", bit_rate{}, FIELD(table.budget.link_rate)),
         key_for("table.budget.active_flows", count{1, 1'000'000'000'000}, FIELD(table.budget.active_flows)),
         key_for("table.budget.sram_size", bytes{64}, FIELD(table.budget.sram_size)),

@@ -14,6 +14,8 @@
 
 namespace flowcensus::config {
 
+inline constexpr unsigned most_table_lcores = 16;
+
 inline constexpr std::uint64_t most_records = 1U << 28U;
 inline constexpr unsigned most_follow = 1000;
 
@@ -63,7 +65,7 @@ struct budget_settings {
 
 struct table_settings {
     std::uint64_t size = 1'000'000;  ///< Flow records in all: at least 16 for each table lcore.
-    unsigned lcores = 1;             ///< Table lcores that share the flows by hash, at most 16.
+    unsigned lcores = 1;             ///< Table lcores that share the flows by hash.
     budget_settings budget;
 };
 

@@ -1,10 +1,10 @@
 // The path of a packet. The life of bins is in holder_bins.cpp.
 #include "probe/held/holder.hpp"
 
-#include <emmintrin.h>
-
 #include <algorithm>
 #include <bit>
+
+#include "base/prefetch.hpp"
 
 namespace flowcensus::held {
 namespace {
@@ -29,24 +29,6 @@ frame_mask after(frame_mask frames, std::uint64_t count) {
         frames &= frames - 1;
     }
     return frames;
-}
-
-/// The frames whose hash is that of `frame`, among any that have none.
-frame_mask of_one_flow(const sampling::classification& found, std::size_t frame) {
-    const __m128i hash = _mm_set1_epi32(static_cast<int>(found.hashes[frame]));
-    frame_mask same = 0;
-    for (std::size_t i = 0; i < found.hashes.size(); i += 4) {
-        const __m128i equal =
-            _mm_cmpeq_epi32(_mm_loadu_si128(reinterpret_cast<const __m128i*>(&found.hashes[i])), hash);
-        same |= static_cast<frame_mask>(_mm_movemask_ps(_mm_castsi128_ps(equal))) << i;
-    }
-    return same;
-}
-
-packet::segment segment_of(const classified_burst& burst, std::size_t frame) {
-    packet::segment segment{};
-    burst.classifier.extract(burst.frames, frame, segment);
-    return segment;
 }
 
 }  // namespace
@@ -81,19 +63,13 @@ void holder::add(const classified_burst& burst, frame_mask wanted) {
             check_start(burst, frame);
             checked |= stop;
         }
-        stale = released != released_ ? wanted : of_one_flow(burst.found, frame);
+        stale = released != released_ ? wanted : sampling::frames_equal(burst.found.hashes, burst.found.hashes[frame]);
     }
 }
 
 frame_mask holder::look_up(const sampling::classification& found, frame_mask frames) {
-    frame_mask held = 0;
-    for (; frames != 0; frames &= frames - 1) {
-        const auto i = static_cast<std::size_t>(std::countr_zero(frames));
-        const slot place = index_.find(found.hashes[i]);
-        __builtin_prefetch(&tallies_[place], 1);
-        slots_[i] = place;
-        held |= first_of(frames) & -frame_mask{place != no_slot};
-    }
+    const frame_mask held = index_.find(found.hashes, frames, slots_);
+    for_each_frame(held, [&](std::size_t i) { prefetch(&tallies_[slots_[i]]); });
     return held;
 }
 
@@ -115,7 +91,7 @@ void holder::check_start(const classified_burst& burst, std::size_t frame) {
     if (tcp()) {
         // The flow's first sequence number is not known, so a repeated SYN is one that lies just before its bytes.
         constexpr std::uint64_t uncounted_bytes = 65'536;
-        const packet::segment syn = segment_of(burst, frame);
+        const packet::segment syn = burst.classifier.segment_of(burst.frames, frame);
         const std::uint32_t behind = counts.next_seq - (syn.tcp.seq + 1);
         flow.replaced =
             syn.key == flow.key && behind > std::min<std::uint64_t>(counts.bytes, tally::window) + uncounted_bytes;
@@ -154,7 +130,7 @@ void holder::count(const classified_burst& burst, frame_mask held) {
 }
 
 void holder::admit(const classified_burst& burst, std::size_t frame) {
-    const packet::segment segment = segment_of(burst, frame);
+    const packet::segment segment = burst.classifier.segment_of(burst.frames, frame);
     const packet::tcp_fields& fields = segment.tcp;
     const microtime time = burst.frames.time[frame];
     held_flow flow{.bin = opened_ - 1,

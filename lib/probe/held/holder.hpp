@@ -108,7 +108,7 @@ private:
     slot to_review_ = no_slot;
     std::uint32_t carried_ = 0;
     bins::held_level carried_level_ = 0;  ///< At which carried flows make way, once they have half of the table.
-    std::array<slot, packet::burst::capacity> slots_{};  ///< Of the frames last looked up.
+    sampling::per_frame<slot> slots_{};   ///< Of the frames last looked up.
 };
 
 }  // namespace flowcensus::held

@@ -6,6 +6,7 @@
 #include <span>
 #include <utility>
 
+#include "base/prefetch.hpp"
 #include "base/random.hpp"
 #include "bins/flow_record.hpp"
 #include "probe/sampling/flow_hash.hpp"
@@ -24,7 +25,7 @@ public:
 
     /// The flow's word is seldom in the cache, so it is only fetched now, and written several flows later.
     void add(sampling::hash_value flow, bins::flow_role role) {
-        __builtin_prefetch(&word_of(flow), 1);
+        prefetch(&word_of(flow));
         if (added_ - written_ == waiting_.size()) {
             write_oldest();
         }

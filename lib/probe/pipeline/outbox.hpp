@@ -1,5 +1,9 @@
 #pragma once
 
+#include <emmintrin.h>
+
+#include <cstring>
+
 #include "probe/pipeline/channels.hpp"
 
 namespace flowcensus::pipeline {
@@ -10,19 +14,29 @@ class outbox {
 public:
     explicit outbox(sample_channel& channel) : channel_(&channel) {}
 
-    /// Where to build the next sample, or null if the ring is full.
-    sampling::sample* next() {
+    /// Where to build the next samples; empty if the ring is full. Follow it with put() and add().
+    std::span<sampling::sample> room() {
         if (used_ == window_.size()) [[unlikely]] {
             flush();
             window_ = channel_->samples.reserve(window_size);
             crowded_ = channel_->samples.fill() > crowded_fill;
-            if (window_.empty()) {
-                return nullptr;
-            }
         }
-        // The table's core read these lines last, and a store that has to wait for one holds up all behind it.
-        asm("prefetchw %c1(%0)" : : "r"(&window_[used_]), "i"(8 * sizeof(sampling::sample)));
-        return &window_[used_++];
+        return window_.subspan(used_);
+    }
+    void add(std::size_t samples) { used_ += samples; }
+
+    /// Writes past the caches. The table's core read the line last, and an ordinary store would wait to take it back.
+    static void put(sampling::sample& place, const packet::segment& segment, std::uint64_t stamp) {
+        __m128i parts[3];
+        std::uint64_t rest = 0;
+        static_assert(sizeof segment == sizeof parts + sizeof rest);
+        std::memcpy(parts, &segment, sizeof parts);
+        std::memcpy(&rest, reinterpret_cast<const char*>(&segment) + sizeof parts, sizeof rest);
+        auto* const line = reinterpret_cast<__m128i*>(&place);
+        _mm_stream_si128(line, parts[0]);
+        _mm_stream_si128(line + 1, parts[1]);
+        _mm_stream_si128(line + 2, parts[2]);
+        _mm_stream_si128(line + 3, _mm_set_epi64x(static_cast<long long>(stamp), static_cast<long long>(rest)));
     }
 
     /// Whether the ring is so full that what is left of it is kept for TCP.
@@ -41,6 +55,7 @@ public:
 
     void flush() {
         if (used_ != 0) {
+            _mm_sfence();  // The ring's release does not order the stores of put().
             channel_->samples.commit(used_);
             sent_ += used_;
             used_ = 0;

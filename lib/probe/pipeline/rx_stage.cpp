@@ -176,17 +176,40 @@ void rx_stage::count_others(const sampling::classification& found, frame_mask fr
 
 void rx_stage::forward(const sampling::classification& found, frame_mask frames) {
     const auto tables = static_cast<unsigned>(outboxes_.size());
-    sampling::for_each_frame(frames, [&](std::size_t i) {
-        outbox& to = outboxes_[tables == 1 ? 0 : hash_.share_of(found.hashes[i], tables)];
-        const bool udp = sampling::holds(found.udp, i);
-        sampling::sample* sample = udp && options_.pace.full_ring.sheds_load && to.crowded() ? nullptr : to.next();
-        if (sample == nullptr) [[unlikely]] {
-            ++(udp ? totals_.udp_dropped : totals_.dropped_ring);
+    if (tables == 1) {
+        send(outboxes_.front(), frames, found.udp);
+        return;
+    }
+    std::array<frame_mask, config::most_table_lcores> shares{};
+    sampling::for_each_frame(
+        frames, [&](std::size_t i) { shares[hash_.share_of(found.hashes[i], tables)] |= sampling::only_frame(i); });
+    for (unsigned table = 0; table < tables; ++table) {
+        send(outboxes_[table], shares[table], found.udp);
+    }
+}
+
+void rx_stage::send(outbox& to, frame_mask frames, frame_mask udp) {
+    if ((frames & udp) != 0 && options_.pace.full_ring.sheds_load && to.crowded()) [[unlikely]] {
+        totals_.udp_dropped += frames_in(frames & udp);
+        frames &= ~udp;
+    }
+    const sampling::marker marks = sampler_.marks();
+    while (frames != 0) {
+        const std::span<sampling::sample> room = to.room();
+        if (room.empty()) [[unlikely]] {
+            totals_.udp_dropped += frames_in(frames & udp);
+            totals_.dropped_ring += frames_in(frames & ~udp);
             return;
         }
-        classifier_.extract(burst_, i, sample->segment);
-        sample->stamp = sampling::sample::stamp_of(burst_.time[i], sampler_.marks(i));
-    });
+        const std::size_t count = std::min<std::size_t>(room.size(), frames_in(frames));
+        for (sampling::sample& place : room.first(count)) {
+            const auto i = static_cast<unsigned>(std::countr_zero(frames));
+            frames &= frames - 1;
+            outbox::put(place, classifier_.segment_of(burst_, i),
+                        sampling::sample::stamp_of(burst_.time[i], marks.of(i)));
+        }
+        to.add(count);
+    }
 }
 
 /// With no `passage`, the input has ended. Returns false if a later stage is too far behind to be told yet.

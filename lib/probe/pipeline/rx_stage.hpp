@@ -58,6 +58,7 @@ private:
     sampling::frame_mask choose_udp(const sampling::classification& found, sampling::frame_mask udp);
     void count_others(const sampling::classification& found, sampling::frame_mask frames);
     void forward(const sampling::classification& found, sampling::frame_mask frames);
+    void send(outbox& to, sampling::frame_mask frames, sampling::frame_mask udp);
     bool turn(const std::optional<bin_clock::crossing>& passage);
     [[nodiscard]] unsigned oldest_carried() const;
     void flush_and_publish();

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <emmintrin.h>
+
 #include <array>
 #include <cstdint>
 
@@ -11,6 +13,22 @@ namespace flowcensus::sampling {
 
 template <class Value>
 using per_frame = std::array<Value, packet::burst::capacity>;
+
+/// The frames whose word has `value` in `bits`. A word counts whether or not it was set for this burst.
+inline frame_mask frames_equal(const per_frame<std::uint32_t>& words, std::uint32_t value, std::uint32_t bits = ~0U) {
+    const auto four = [&](std::size_t i) {
+        const __m128i some = _mm_loadu_si128(reinterpret_cast<const __m128i*>(&words[i]));
+        return _mm_cmpeq_epi32(some & _mm_set1_epi32(static_cast<int>(bits)), _mm_set1_epi32(static_cast<int>(value)));
+    };
+    frame_mask frames = 0;
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < words.size(); i += 16) {
+        const __m128i bytes =
+            _mm_packs_epi16(_mm_packs_epi32(four(i), four(i + 4)), _mm_packs_epi32(four(i + 8), four(i + 12)));
+        frames |= frame_mask(_mm_movemask_epi8(bytes)) << i;
+    }
+    return frames;
+}
 
 /// The highest hash that is selected, for each protocol.
 struct thresholds {

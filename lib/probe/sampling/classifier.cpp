@@ -37,15 +37,24 @@ const classification& classifier::classify(const packet::burst& frames, frame_ma
 
 /// A segment is written in pieces and read in words, which would stall if one came straight after the other.
 void classifier::decode_each(const packet::burst& frames, thresholds highest) {
+    std::uint32_t scopes = 0;
     for_each_frame(decoded_, [&](std::size_t i) {
         outcomes_[i] = packet::decode(frames.frame(i), frames.link, decode_, segments_[i]);
+        scopes |= segments_[i].key.scope;
     });
+    std::array<quad, packet::burst::capacity / 4> hashes;
+    for (frame_mask left = decoded_; left != 0;) {
+        const std::size_t first = std::countr_zero(left) / 4 * 4;
+        hashes[first / 4] = rules_.hash(std::span(segments_).subspan(first).first<4>(), scopes >= flow_key::ipv6_bit);
+        left &= ~(first_frames(4) << first);
+    }
 
     // A byte for each frame: the four TCP flags that matter, and three more.
     constexpr unsigned kept_flags = packet::tcp_syn | packet::tcp_fin | packet::tcp_rst | packet::tcp_ack;
     constexpr std::uint8_t is_tcp = 0x20;
-    constexpr std::uint8_t is_udp = 0x40;
+    constexpr std::uint8_t is_udp = is_tcp << 1U;
     constexpr std::uint8_t is_selected = 0x80;
+    const std::array limits{highest.tcp, highest.udp};
     per_frame<std::uint8_t> flags{};
     std::uint64_t bytes = 0;
     std::uint64_t udp_bytes = 0;
@@ -56,13 +65,12 @@ void classifier::decode_each(const packet::burst& frames, thresholds highest) {
         const packet::segment& segment = segments_[i];
         const packet::tcp_fields fields = segment.tcp;
         const std::uint32_t scope = segment.key.scope;
-        const hash_value hash = rules_.hash(segment.key);
+        const hash_value hash = hashes[i / 4][i % 4];
         const bool udp = fields.udp();
-        const bool selected = hash <= (udp ? highest.udp : highest.tcp);
-        flags[i] = static_cast<std::uint8_t>((fields.flags & kept_flags) | (udp ? is_udp : is_tcp) |
-                                             (selected ? is_selected : 0));
+        const bool selected = hash <= limits[udp];
+        flags[i] = static_cast<std::uint8_t>((fields.flags & kept_flags) | is_tcp << udp | is_selected * selected);
         bytes += fields.payload;
-        udp_bytes += udp ? fields.payload : 0;
+        udp_bytes += fields.payload & -std::uint32_t{udp};
         found_.hashes[i] = hash;
         found_.payloads[i] = fields.payload;
         found_.seqs[i] = fields.seq;

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <smmintrin.h>
+
+#include <cstddef>
 #include <cstring>
 
 #include "probe/packet/decode.hpp"
@@ -32,47 +35,50 @@ public:
     }
 
     /// The headers of a TCP or UDP frame. Those of the vector path are read only now, as few may be sampled.
-    void extract(const packet::burst& frames, std::size_t frame, packet::segment& out) const {
+    [[nodiscard]] packet::segment segment_of(const packet::burst& frames, std::size_t frame) const {
         if (holds(decoded_, frame)) {
-            out = segments_[frame];
-            return;
+            return segments_[frame];
         }
-        // The vector path takes no IP options or extensions, so the addresses stand just before the ports. Masks stand
+        // The vector path takes no IP options or extensions, so the addresses stand just before the ports. Tables stand
         // in for branches, which mixed traffic would mislead.
         const std::uint8_t* const header = frames.data[frame] + found_.transport[frame];
         const std::uint32_t scope = found_.scopes[frame];
-        const std::uint64_t if_ipv6 = -std::uint64_t{scope / flow_key::ipv6_bit};
-        const std::uint32_t if_tcp = -std::uint32_t{holds(found_.tcp, frame)};
-        const std::size_t address_length = 4 + (12 & if_ipv6);
-        const address_words in_address{if_ipv6 | 0xffffffff, if_ipv6};
-        const auto src = read<address_words>(header - 2 * address_length) & in_address;
-        const auto dst = read<address_words>(header - address_length) & in_address;
-        const packet::tcp_fields fields{
-            .seq = found_.seqs[frame],
-            .ack = __builtin_bswap32(read<std::uint32_t>(header + 8)) & if_tcp,
-            .payload = found_.payloads[frame],
-            .ip_id = static_cast<std::uint16_t>(found_.ip_ids[frame]),
-            .flags = static_cast<std::uint8_t>(header[13] & if_tcp),
-            .header_words =
-                static_cast<std::uint8_t>((header[12] >> 4U & if_tcp) | (packet::udp_header_words & ~if_tcp)),
-        };
-        out.key.sport_be = read<std::uint16_t>(header);
-        out.key.dport_be = read<std::uint16_t>(header + 2);
-        out.key.scope = scope;
-        std::memcpy(out.key.src.data(), &src, sizeof src);
-        std::memcpy(out.key.dst.data(), &dst, sizeof dst);
-        out.tcp = fields;
+        const address_form& addresses = address_forms[scope / flow_key::ipv6_bit];
+        const header_form& fields = header_forms[found_.tcp >> frame & 1U];
+        const std::uint8_t* const dst = header - addresses.length;
+        const __m128i words = load(header);
+        const __m128i middle =
+            _mm_insert_epi32(_mm_shuffle_epi8(words, load(&fields.order)), static_cast<int>(scope), 1);
+        const std::uint32_t control = ((header[12] >> 4U << 24U | header[13] << 16U) & fields.kept) | fields.added;
+        const std::uint64_t end = std::uint64_t{control | found_.ip_ids[frame]} << 32U | found_.payloads[frame];
+        const __m128i parts[] = {load(dst - addresses.length) & load(&addresses.kept),
+                                 load(dst) & load(&addresses.kept), middle};
+        packet::segment out;
+        static_assert(offsetof(packet::segment, tcp.payload) == sizeof parts &&
+                      sizeof out == sizeof parts + sizeof end);
+        std::memcpy(&out, parts, sizeof parts);
+        std::memcpy(reinterpret_cast<char*>(&out) + sizeof parts, &end, sizeof end);
+        return out;
     }
 
 private:
-    using address_words = std::uint64_t __attribute__((vector_size(16)));
+    struct alignas(32) address_form {
+        std::array<std::int32_t, 4> kept;
+        std::size_t length;
+    };
+    static constexpr address_form address_forms[]{{{-1}, 4}, {{-1, -1, -1, -1}, 16}};
 
-    template <class Value>
-    static Value read(const std::uint8_t* at) {
-        Value value;
-        std::memcpy(&value, at, sizeof value);
-        return value;
-    }
+    /// For UDP and for TCP.
+    struct alignas(32) header_form {
+        std::array<std::int8_t, 16> order;  ///< The ports, room for the scope, and the two numbers in host order.
+        std::uint32_t kept;                 ///< Of the flags and the header's length.
+        std::uint32_t added;
+    };
+    static constexpr header_form header_forms[]{
+        {{0, 1, 2, 3, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1}, 0, packet::udp_header_words << 24U},
+        {{0, 1, 2, 3, -1, -1, -1, -1, 7, 6, 5, 4, 11, 10, 9, 8}, ~0U, 0}};
+
+    static __m128i load(const void* at) { return _mm_loadu_si128(static_cast<const __m128i*>(at)); }
 
     void decode_each(const packet::burst& frames, thresholds highest);
 

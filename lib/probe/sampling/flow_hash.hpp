@@ -5,7 +5,10 @@
 #include <cmath>
 #include <cstdint>
 #include <cstring>
+#include <span>
+#include <type_traits>
 
+#include "base/quad.hpp"
 #include "base/random.hpp"
 #include "probe/packet/segment.hpp"
 
@@ -43,17 +46,19 @@ public:
     }
 
     [[nodiscard]] hash_value operator()(const flow_key& key) const {
-        const auto term_at = [&](int position) {
-            std::uint32_t word = 0;
-            std::memcpy(&word, reinterpret_cast<const char*>(&key) + sizeof word * position, sizeof word);
-            return term(position, word);
+        const auto word_at = [&](int position) { return word_of(key, position); };
+        return finish(common_terms(word_at) + (key.ipv6() ? ipv6_terms(word_at) : 0));
+    }
+
+    /// Four flows at once, in well under four times the time.
+    [[nodiscard]] quad operator()(std::span<const packet::segment, 4> packets, bool may_be_ipv6) const {
+        const auto word_at = [&](int position) {
+            return quad{word_of(packets[0].key, position), word_of(packets[1].key, position),
+                        word_of(packets[2].key, position), word_of(packets[3].key, position)};
         };
-        std::uint32_t sum = term_at(src_word) + term_at(dst_word) + term_at(ports_word) + term_at(scope_word);
-        if (key.ipv6()) {
-#pragma GCC unroll 3
-            for (int i = 1; i < 4; ++i) {
-                sum += term_at(src_word + i) + term_at(dst_word + i);
-            }
+        quad sum = common_terms(word_at);
+        if (may_be_ipv6) {
+            sum += ipv6_terms(word_at) & -(word_at(scope_word) / flow_key::ipv6_bit);
         }
         return finish(sum);
     }
@@ -87,6 +92,28 @@ private:
         std::uint32_t mask;
         std::uint32_t factor;
     };
+
+    static std::uint32_t word_of(const flow_key& key, int position) {
+        std::uint32_t word = 0;
+        std::memcpy(&word, reinterpret_cast<const char*>(&key) + sizeof word * position, sizeof word);
+        return word;
+    }
+
+    template <class WordAt>
+    [[nodiscard, gnu::always_inline]] std::invoke_result_t<WordAt, int> common_terms(WordAt word_at) const {
+        return term(src_word, word_at(src_word)) + term(dst_word, word_at(dst_word)) +
+               term(ports_word, word_at(ports_word)) + term(scope_word, word_at(scope_word));
+    }
+
+    template <class WordAt>
+    [[nodiscard, gnu::always_inline]] std::invoke_result_t<WordAt, int> ipv6_terms(WordAt word_at) const {
+        std::invoke_result_t<WordAt, int> sum{};
+#pragma GCC unroll 3
+        for (int i = 1; i < 4; ++i) {
+            sum += term(src_word + i, word_at(src_word + i)) + term(dst_word + i, word_at(dst_word + i));
+        }
+        return sum;
+    }
 
     std::array<word_key, 10> keys_{};
     std::uint32_t audit_key_;

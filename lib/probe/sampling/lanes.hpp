@@ -170,6 +170,7 @@ inline void locate(const std::uint8_t** places, frame_pointers frames, lanes off
         sums += widen(offsets, half);
         std::memcpy(places + half * lane_count / 2, &sums, sizeof sums);
     }
+    asm("" : : "r"(places) : "memory");  // Or GCC picks each pointer out of the register, which is slower.
 }
 
 }  // namespace

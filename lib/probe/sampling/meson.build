@@ -14,7 +14,8 @@ foreach instructions : ['avx2', 'avx512bw']
     'lanes_' + instructions,
     'vector_walk.cpp',
     include_directories: lib_include,
-    cpp_args: '-m' + instructions,
+    # The generic tuning splits 32-byte stores, and the loads that follow them stall.
+    cpp_args: ['-m' + instructions, '-mbmi', '-mbmi2', '-mtune=skylake'],
   )
   external += declare_dependency(link_with: lanes)
 endforeach

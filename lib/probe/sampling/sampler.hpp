@@ -18,6 +18,20 @@ struct choice {
     frame_mask processed = 0;  ///< Those that the paper's packet processing rate counts.
 };
 
+/// Gives sample::marks() for the frames of a burst.
+struct marker {
+    frame_mask sampled;     ///< By the current generation...
+    unsigned mark;          ///< ...which has this bit.
+    std::uint64_t earlier;  ///< A bit for each other generation in use.
+    const std::array<frame_mask, generation_count>& sampled_by;
+
+    [[nodiscard]] std::uint8_t of(std::size_t frame) const {
+        std::uint64_t marks = mark & -(sampled >> frame & 1U);
+        for_each_frame(earlier, [&](std::size_t g) { marks |= (sampled_by[g] >> frame & 1U) << g; });
+        return static_cast<std::uint8_t>(marks);
+    }
+};
+
 struct sampler_options {
     bins::method method = bins::method::ds;
     bool prefilter = true;
@@ -49,12 +63,8 @@ public:
     /// the prefilter changes no packet's toss.
     choice choose(const classification& found, frame_mask tcp, std::size_t first, std::size_t count);
 
-    /// sample::marks() for a frame of the latest choice.
-    [[nodiscard]] std::uint8_t marks(std::size_t frame) const {
-        std::uint64_t marks = (sampled_[current_] >> frame & 1U) << current_;
-        for_each_frame(earlier_, [&](std::size_t g) { marks |= (sampled_[g] >> frame & 1U) << g; });
-        return static_cast<std::uint8_t>(marks);
-    }
+    /// For the latest choice.
+    [[nodiscard]] marker marks() const { return {sampled_[current_], 1U << current_, earlier_, sampled_}; }
 
 private:
     struct generation_state {

@@ -1,5 +1,7 @@
 #include "probe/sampling/vector_path.hpp"
 
+#include <array>
+
 namespace flowcensus::sampling {
 
 vector_rules::vector_rules(const flow_hash& keyed_hash, const packet::decode_options& options)
@@ -24,6 +26,9 @@ vector_rules::vector_rules(const flow_hash& keyed_hash, const packet::decode_opt
 
 std::vector<vector_level> supported_vector_levels() {
     std::vector<vector_level> supported{vector_level::plain};
+    if (!__builtin_cpu_supports("bmi") || !__builtin_cpu_supports("bmi2")) {
+        return supported;
+    }
     if (__builtin_cpu_supports("avx2")) {
         supported.push_back(vector_level::avx2);
     }

@@ -1,8 +1,6 @@
 #pragma once
 
-#include <array>
 #include <cstdint>
-#include <string_view>
 #include <vector>
 
 #include "probe/packet/decode.hpp"
@@ -40,9 +38,6 @@ vector_classifier classify_avx2;
 vector_classifier classify_avx512;
 
 enum class vector_level : std::uint8_t { plain, avx2, avx512 };
-
-/// In the order of `vector_level`.
-inline constexpr std::array<std::string_view, 3> vector_level_names{"plain", "avx2", "avx512"};
 
 /// Those that this processor runs, widest last.
 std::vector<vector_level> supported_vector_levels();

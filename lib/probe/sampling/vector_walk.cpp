@@ -9,9 +9,8 @@
 namespace flowcensus::sampling {
 namespace {
 
-/// What is read from the start of an Ethernet header, in any lane and in one that holds IPv6.
+/// What is read from the start of an Ethernet header, in any lane.
 constexpr std::uint32_t ipv4_reach = 14 + 20 + 20;
-constexpr std::uint32_t ipv6_reach = 14 + 40 + 16;
 constexpr std::uint8_t blank_frame[ipv4_reach] = {};
 
 /// A step passes a tunnel, or up to three tags or labels. So many stay within packet::max_headers.
@@ -90,13 +89,10 @@ struct lane_walk {
             .source = src,
             .destination = dst};
         if (any(ipv6)) {
+            // Only these lanes reach into a frame's second cache line.
             const std::uint8_t* further[lane_count];
-            aim(further, at + (ipv6_reach - ipv4_reach), ipv4_reach, ipv6);
-            const columns header = load_columns(further, ipv4_reach - 16);
-#pragma GCC unroll 4
-            for (int i = 0; i < 4; ++i) {
-                ip.header.word[i] = pick(ipv6, header.word[i], ip.header.word[i]);
-            }
+            aim(further, pick(ipv6, at + (14 + 40), ip.transport), 16, ipv6);
+            ip.header = load_columns(further, 0);
             ip.ordinary |= ipv6;
             ip.ipv6 = ipv6;
             ip.protocol = pick(ipv6, front.word[2] & 0xffU, ip.protocol);

@@ -1,7 +1,5 @@
 #include "probe/sampling/copies/copy_watch.hpp"
 
-#include <emmintrin.h>
-
 #include <bit>
 
 namespace flowcensus::sampling {
@@ -13,23 +11,6 @@ constexpr microtime period_length = 10 * micros_per_second;
 constexpr std::uint64_t period_packets = 1U << 22U;
 /// The threshold is halved after this many checks, and doubled after a period with less than half as many.
 constexpr std::uint64_t checks_a_step = 4096;
-
-/// `threshold` is one less than a power of two.
-frame_mask hashes_within(const per_frame<hash_value>& hashes, hash_value threshold) {
-    const __m128i above = _mm_set1_epi32(static_cast<int>(~threshold));
-    const auto four = [&](std::size_t i) {
-        return _mm_and_si128(_mm_load_si128(reinterpret_cast<const __m128i*>(&hashes[i])), above);
-    };
-    frame_mask frames = 0;
-#pragma GCC unroll 4
-    for (std::size_t i = 0; i < hashes.size(); i += 16) {
-        // Saturation keeps a word that is not zero from becoming zero.
-        const __m128i bytes =
-            _mm_packs_epi16(_mm_packs_epi32(four(i), four(i + 4)), _mm_packs_epi32(four(i + 8), four(i + 12)));
-        frames |= frame_mask(_mm_movemask_epi8(_mm_cmpeq_epi8(bytes, _mm_setzero_si128()))) << i;
-    }
-    return frames;
-}
 
 }  // namespace
 
@@ -44,7 +25,7 @@ void copy_watch::check(const packet::burst& frames, const classification& found,
     }
     if (frames_in(wanted) <= packets_left_ && frames.time[std::bit_width(wanted) - 1] < period_end_) [[likely]] {
         packets_left_ -= frames_in(wanted);
-        for_each_frame(wanted & hashes_within(found.hashes, threshold_), [&](std::size_t i) {
+        for_each_frame(wanted & frames_equal(found.hashes, 0, ~threshold_), [&](std::size_t i) {
             check_one({frames, found, i}, totals);
         });
         return;

@@ -33,8 +33,8 @@ private:
     microtime removed_;
     recent_packets recent_;
     flow_notes<id_note, 1024> ids_;
-    hash_value threshold_ = max_hash;
-    std::uint64_t checks_ = 0;  ///< In this period.
+    hash_value threshold_ = max_hash;  ///< One less than a power of two.
+    std::uint64_t checks_ = 0;         ///< In this period.
     std::uint64_t packets_left_ = 0;
     microtime period_end_ = 0;
 };

@@ -5,11 +5,13 @@
 #include <array>
 #include <bit>
 #include <cstdint>
+#include <cstring>
 #include <optional>
 #include <vector>
 
 #include "base/microtime.hpp"
 #include "base/posix/page_array.hpp"
+#include "base/prefetch.hpp"
 #include "probe/sampling/flow_hash.hpp"
 
 namespace flowcensus::sampling {
@@ -31,7 +33,7 @@ public:
     recent_packets(std::size_t packets, microtime window)
         : lines_(packets / ways, true), mask_(packets / ways - 1), window_(window) {}
 
-    void prefetch(std::uint64_t content) const { __builtin_prefetch(&lines_[content & mask_], 1); }
+    void prefetch(std::uint64_t content) const { flowcensus::prefetch(&lines_[content & mask_]); }
 
     /// The same packet's entry from within the window; or none, once it has been given one.
     std::optional<entry> find_or_add(std::uint64_t content, microtime time, std::uint16_t path) {
@@ -45,7 +47,8 @@ public:
         }
         push_front(&set.tags, tag);
         push_front(&set.histories, std::bit_cast<std::uint32_t>(history{path, 1, false}));
-        set.times = {time, set.times[0], set.times[1], set.times[2]};
+        std::memmove(&set.times[1], set.times.data(), (ways - 1) * sizeof time);
+        set.times[0] = time;
         return std::nullopt;
     }
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 #include <vector>
 
 #include "bins/flow_csv.hpp"
@@ -175,6 +176,35 @@ TEST(syn_filter, finds_few_strangers_until_it_is_too_full_and_forgets_an_earlier
     next.add(hash_of(0), bins::flow_role::client);
     next.flush();
     EXPECT_EQ(found_among(next, 0, added), 1U);
+}
+
+TEST(held_index, finds_exactly_the_flows_that_it_holds) {
+    random_stream random(1);
+    for (const slot flows : {16U, 63U, 64U, 1000U}) {
+        held_index index(flows, false);
+        sampling::per_frame<sampling::hash_value> hashes{0, sampling::max_hash};
+        std::generate(hashes.begin() + 2, hashes.end(), [&] { return static_cast<std::uint32_t>(random.next()); });
+        for (std::size_t i = 32; i < 48; ++i) {
+            hashes[i] = hashes[i - 30] ^ 1U;  // In the same bucket, with the nearest word.
+        }
+        sampling::per_frame<slot> expected{};
+        for (int step = 0; step < 500; ++step) {
+            const std::size_t i = random.next() % hashes.size();
+            const slot place = std::array{1U, flows, flows / 2}[random.next() % 3];
+            if (expected[i] != no_slot) {
+                index.erase(hashes[i], std::exchange(expected[i], no_slot));
+            } else if (index.insert(hashes[i], place)) {
+                expected[i] = place;
+            }
+            const sampling::frame_mask wanted = random.next() >> (step % 64) << (step % 7);
+            sampling::per_frame<slot> slots{};
+            const sampling::frame_mask held = index.find(hashes, wanted, slots);
+            for (std::size_t k = 0; k < hashes.size(); ++k) {
+                ASSERT_EQ(sampling::holds(held, k) ? slots[k] : no_slot,
+                          sampling::holds(wanted, k) ? expected[k] : no_slot);
+            }
+        }
+    }
 }
 
 TEST(tally, counts_bytes_that_are_sent_again_once) {
