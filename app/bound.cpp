@@ -1,6 +1,6 @@
 #include <iostream>
 
-#include "analysis/estimate/traffic.hpp"
+#include "analysis/estimate/survey/traffic.hpp"
 #include "analysis/report/page.hpp"
 #include "analysis/report/study_report.hpp"
 #include "analysis/theory/study_options.hpp"

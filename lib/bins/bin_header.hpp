@@ -36,6 +36,11 @@ struct volume {
     double bytes = 0;
 };
 
+inline void add_volume(volume& total, volume more, double factor = 1) {
+    total.packets += more.packets * factor;
+    total.bytes += more.bytes * factor;
+}
+
 /// Where the TCP packets of a bin's interval went, by the same sample of flows for all three.
 struct packet_shares {
     volume followed;  ///< To a flow of this bin or an earlier one.

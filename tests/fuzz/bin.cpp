@@ -1,6 +1,6 @@
 // The input is a bin's summary. One that is accepted is written and read again, and then estimated from.
 #include "analysis/estimate/estimate.hpp"
-#include "bins/bin_json.hpp"
+#include "bins/json/bin_json.hpp"
 #include "target.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {

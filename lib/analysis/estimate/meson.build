@@ -1,6 +1,5 @@
 sources = files(
   'audit.cpp',
-  'bin_timeline.cpp',
   'calibration.cpp',
   'coverage.cpp',
   'durations.cpp',
@@ -13,9 +12,10 @@ sources = files(
   'link_totals.cpp',
   'nonneg.cpp',
   'size_weights.cpp',
-  'survey.cpp',
-  'survey_request.cpp',
-  'traffic.cpp',
+  'survey/bin_timeline.cpp',
+  'survey/survey.cpp',
+  'survey/survey_request.cpp',
+  'survey/traffic.cpp',
 )
 uses = ['analysis/pooling', 'analysis/theory']
 external = [dependency('eigen3', include_type: 'system')]

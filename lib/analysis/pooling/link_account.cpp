@@ -5,11 +5,6 @@
 namespace flowcensus::analysis {
 namespace {
 
-void add_volume(bins::volume& total, bins::volume more, double factor = 1) {
-    total.packets += more.packets * factor;
-    total.bytes += more.bytes * factor;
-}
-
 double fraction(double part, double whole) {
     return whole > 0 ? part / whole : 0;
 }

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "analysis/estimate/survey.hpp"
+#include "analysis/estimate/survey/survey.hpp"
 #include "analysis/query/differences.hpp"
 #include "analysis/query/query_request.hpp"
 #include "analysis/top/top_flow.hpp"

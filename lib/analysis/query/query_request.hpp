@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "analysis/estimate/survey_request.hpp"
+#include "analysis/estimate/survey/survey_request.hpp"
 #include "analysis/query/flow_filter.hpp"
 #include "analysis/query/grouping.hpp"
 #include "analysis/workload/workload.hpp"

@@ -1,5 +1,5 @@
 #include "analysis/report/estimate_nodes.hpp"
-#include "bins/bin_json.hpp"
+#include "bins/json/bin_json.hpp"
 
 namespace flowcensus::report {
 namespace {

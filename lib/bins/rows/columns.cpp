@@ -7,7 +7,7 @@
 #include <charconv>
 #include <limits>
 
-#include "bins/bin_json.hpp"
+#include "bins/json/bin_json.hpp"
 
 namespace flowcensus::bins {
 namespace {

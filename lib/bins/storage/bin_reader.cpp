@@ -16,7 +16,7 @@
 
 #include "base/text/text_file.hpp"
 #include "base/text/words.hpp"
-#include "bins/bin_json.hpp"
+#include "bins/json/bin_json.hpp"
 #include "bins/storage/bin_name.hpp"
 #include "bins/storage/probe_presence.hpp"
 #include "bins/storage/run_overlaps.hpp"

@@ -8,8 +8,8 @@
 #include <stdexcept>
 #include <vector>
 
-#include "bins/bin_json.hpp"
 #include "bins/flow_csv.hpp"
+#include "bins/json/bin_json.hpp"
 #include "bins/storage/staged_file.hpp"
 
 namespace flowcensus::bins {

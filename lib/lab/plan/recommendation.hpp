@@ -2,7 +2,7 @@
 
 #include <chrono>
 
-#include "analysis/estimate/traffic.hpp"
+#include "analysis/estimate/survey/traffic.hpp"
 
 namespace flowcensus::plan {
 

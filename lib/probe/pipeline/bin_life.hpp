@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "probe/config/settings.hpp"
-#include "probe/pipeline/channels.hpp"
+#include "probe/pipeline/rings/channels.hpp"
 
 namespace flowcensus::pipeline {
 

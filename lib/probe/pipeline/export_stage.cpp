@@ -10,11 +10,6 @@ namespace {
 
 constexpr std::size_t records_at_once = 512;
 
-void add_volume(bins::volume& total, const bins::volume& more) {
-    total.packets += more.packets;
-    total.bytes += more.bytes;
-}
-
 void add_open(bins::open_flows& total, const bins::open_flows& more) {
     total.flows += more.flows;
     add_volume(total.so_far, more.so_far);

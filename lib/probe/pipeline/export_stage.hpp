@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "probe/export/bin_sink.hpp"
-#include "probe/pipeline/channels.hpp"
-#include "probe/pipeline/held_channel.hpp"
+#include "probe/pipeline/rings/channels.hpp"
+#include "probe/pipeline/rings/held_channel.hpp"
 #include "probe/pipeline/stage.hpp"
 
 namespace flowcensus::pipeline {

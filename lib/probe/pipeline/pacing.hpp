@@ -6,7 +6,7 @@
 #include <span>
 
 #include "probe/pipeline/clock/bin_clock.hpp"
-#include "probe/pipeline/outbox.hpp"
+#include "probe/pipeline/rings/outbox.hpp"
 
 namespace flowcensus::pipeline {
 

@@ -5,8 +5,8 @@
 
 #include "probe/config/settings.hpp"
 #include "probe/pipeline/bin_life.hpp"
-#include "probe/pipeline/channels.hpp"
-#include "probe/pipeline/published.hpp"
+#include "probe/pipeline/rings/channels.hpp"
+#include "probe/pipeline/rings/published.hpp"
 #include "probe/pipeline/stage.hpp"
 #include "probe/table/flow_table.hpp"
 

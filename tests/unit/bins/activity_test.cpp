@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "base/random.hpp"
-#include "bins/bin_json.hpp"
+#include "bins/json/bin_json.hpp"
 
 namespace flowcensus::bins {
 namespace {

@@ -4,8 +4,8 @@
 
 #include <random>
 
-#include "bins/bin_json.hpp"
 #include "bins/bin_warnings.hpp"
+#include "bins/json/bin_json.hpp"
 #include "bins/storage/bin_reader.hpp"
 #include "unit/bins/stored_bins.hpp"
 

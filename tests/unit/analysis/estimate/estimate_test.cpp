@@ -7,8 +7,8 @@
 #include <random>
 
 #include "analysis/distribution/distribution.hpp"
-#include "analysis/estimate/bin_timeline.hpp"
 #include "analysis/estimate/nonneg.hpp"
+#include "analysis/estimate/survey/bin_timeline.hpp"
 #include "analysis/theory/method_model.hpp"
 #include "base/text/usage_error.hpp"
 

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <random>
 
-#include "analysis/estimate/survey.hpp"
+#include "analysis/estimate/survey/survey.hpp"
 
 namespace flowcensus::analysis {
 namespace {

@@ -7,8 +7,8 @@
 
 #include <random>
 
-#include "bins/bin_json.hpp"
 #include "bins/flow_csv.hpp"
+#include "bins/json/bin_json.hpp"
 #include "bins/storage/bin_writer.hpp"
 #include "bins/storage/output_directory.hpp"
 #include "bins/storage/retention.hpp"

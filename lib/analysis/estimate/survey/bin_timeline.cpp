@@ -1,4 +1,4 @@
-#include "analysis/estimate/bin_timeline.hpp"
+#include "analysis/estimate/survey/bin_timeline.hpp"
 
 #include <algorithm>
 #include <cmath>

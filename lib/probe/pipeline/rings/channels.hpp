@@ -7,7 +7,7 @@
 
 #include "bins/counters.hpp"
 #include "probe/pipeline/bin_id.hpp"
-#include "probe/pipeline/ring.hpp"
+#include "probe/pipeline/rings/ring.hpp"
 #include "probe/pipeline/traffic_tally.hpp"
 #include "probe/sampling/sample.hpp"
 #include "probe/table/bin_drain.hpp"

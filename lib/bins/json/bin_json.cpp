@@ -1,4 +1,4 @@
-#include "bins/bin_json.hpp"
+#include "bins/json/bin_json.hpp"
 
 #include <fmt/core.h>
 

@@ -7,7 +7,7 @@
 #include "probe/config/settings.hpp"
 #include "probe/held/holder.hpp"
 #include "probe/held/ledger.hpp"
-#include "probe/pipeline/channels.hpp"
+#include "probe/pipeline/rings/channels.hpp"
 
 namespace flowcensus::pipeline {
 

@@ -11,7 +11,7 @@
 #include <string_view>
 #include <utility>
 
-#include "bins/bin_json.hpp"
+#include "bins/json/bin_json.hpp"
 
 namespace flowcensus::bins {
 

@@ -1,4 +1,4 @@
-#include "probe/pipeline/ring.hpp"
+#include "probe/pipeline/rings/ring.hpp"
 
 // Selects the ring's acquire and release atomics over its volatile accesses. On x86 the instructions are the same,
 // but ThreadSanitizer can follow these.

@@ -9,8 +9,8 @@
 #include <string>
 #include <vector>
 
-#include "analysis/estimate/bin_timeline.hpp"
-#include "analysis/estimate/survey_request.hpp"
+#include "analysis/estimate/survey/bin_timeline.hpp"
+#include "analysis/estimate/survey/survey_request.hpp"
 
 namespace flowcensus::analysis {
 

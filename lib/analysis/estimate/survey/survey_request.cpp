@@ -1,4 +1,4 @@
-#include "analysis/estimate/survey_request.hpp"
+#include "analysis/estimate/survey/survey_request.hpp"
 
 #include <fmt/core.h>
 

@@ -5,8 +5,8 @@
 #include <span>
 
 #include "base/text/words.hpp"
-#include "bins/bin_json.hpp"
-#include "bins/json_section.hpp"
+#include "bins/json/bin_json.hpp"
+#include "bins/json/json_section.hpp"
 
 namespace flowcensus::bins {
 namespace {

@@ -1,4 +1,4 @@
-#include "analysis/estimate/traffic.hpp"
+#include "analysis/estimate/survey/traffic.hpp"
 
 #include <fmt/core.h>
 

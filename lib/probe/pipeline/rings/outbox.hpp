@@ -4,7 +4,7 @@
 
 #include <cstring>
 
-#include "probe/pipeline/channels.hpp"
+#include "probe/pipeline/rings/channels.hpp"
 
 namespace flowcensus::pipeline {
 

@@ -1,4 +1,4 @@
-#include "probe/pipeline/held_channel.hpp"
+#include "probe/pipeline/rings/held_channel.hpp"
 
 #include <algorithm>
 #include <chrono>

@@ -1,4 +1,4 @@
-#include "analysis/estimate/survey.hpp"
+#include "analysis/estimate/survey/survey.hpp"
 
 #include <fmt/core.h>
 
