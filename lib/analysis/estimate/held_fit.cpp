@@ -15,17 +15,25 @@ constexpr std::uint64_t tail_packets = 1024;
 constexpr std::uint64_t tail_bytes = 1U << 20U;
 
 /// The sizes at which the distribution is worked out: each that a flow has, and 256 or more for each doubling.
-std::vector<std::uint64_t> edges_around(std::vector<std::uint64_t> sizes) {
-    const std::uint64_t largest = sizes.empty() ? 0 : std::ranges::max(sizes);
-    for (std::size_t i = sizes.size(); i-- > 0;) {
-        sizes.push_back(std::min(sizes[i] + 1, largest));
+std::vector<std::uint64_t> edges_around(const std::vector<double>& sizes) {
+    const auto largest = static_cast<std::uint64_t>(sizes.empty() ? 0 : sizes.back());
+    std::vector<std::uint64_t> edges;
+    const auto add = [&](std::uint64_t size) {
+        if (edges.empty() || size > edges.back()) {
+            edges.push_back(size);
+        }
+    };
+    std::uint64_t regular = 0;
+    for (const double next : sizes) {
+        const auto size = static_cast<std::uint64_t>(next);
+        for (; regular <= size; regular += regular < tail_packets ? 1 : std::bit_floor(regular) / 256) {
+            add(regular);
+        }
+        add(size);
+        add(std::min(size + 1, largest));
     }
-    for (std::uint64_t size = 0; size <= largest; size += size < tail_packets ? 1 : std::bit_floor(size) / 256) {
-        sizes.push_back(size);
-    }
-    std::ranges::sort(sizes);
-    sizes.erase(std::unique(sizes.begin(), sizes.end()), sizes.end());
-    return sizes;
+    add(0);
+    return edges;
 }
 
 /// A flow that happens to be selected puts a ripple of half its weight on the smooth tail of the held flows. No
@@ -45,24 +53,32 @@ std::uint64_t held_fit::tail_start() const {
 }
 
 void held_fit::add(const stratum& bins, const size_weights& selected, const audited_inversion* audit) {
-    part& added = parts_.emplace_back(part{selected, error_floor(options_.unit)});
+    part& added = parts_.emplace_back(part{error_floor(options_.unit), selected.flows()});
+    std::vector<joined_samples::point> points;
+    selected.for_each_term([&](std::span<const size_mass> own, const term_factors& factors) {
+        points.resize(own.size());
+        std::ranges::transform(own, points.begin(), [](size_mass at) {
+            return joined_samples::point{static_cast<double>(at.size), at.weight};
+        });
+        added.sums.add_selected(points, {factors.total, factors.square, factors.own});
+    });
     added.floor.add(bins, audit);
     added.floor.finish();
     every_packet_ = every_packet_ && bins.p_p == 1;
     const measured counted = bins.link_flows();
     flows_ = {flows_.value + counted.value, std::hypot(flows_.error, counted.error)};
-    if (bins.held) {
-        const bool packets = options_.unit == size_unit::packets;
-        const held_terms& terms = packets ? bins.held->packets() : bins.held->bytes();
+    const bool packets = options_.unit == size_unit::packets;
+    const held_terms* terms = !bins.held ? nullptr : packets ? &bins.held->packets() : &bins.held->bytes();
+    if (terms != nullptr) {
         added.audit = bins.audit;
         added.odds = bins.held->odds();
-        const double packet = terms.typical_packet();
+        const double packet = terms->typical_packet();
         added.spacing = packet * bins.held->spacing();
         // This scale makes the two samples' variances equal, and their sum least. Bytes are merged in classes, which
         // need a scale of several packets.
-        added.held.emplace(terms,
-                           smoothing(std::max(added.spacing / std::sqrt(added.odds), packets ? 0.5 : 4 * packet)));
+        added.scale = std::max(added.spacing / std::sqrt(added.odds), packets ? 0.5 : 4 * packet);
     }
+    added.sums.finish(terms, added.scale);
 }
 
 void held_fit::finish() {
@@ -79,13 +95,11 @@ void held_fit::finish() {
 estimated_sum held_fit::sum_of(const size_function& f) const {
     estimated_sum all;
     for (const part& next : parts_) {
-        const auto rest = [&](double size) { return f(size) - (next.held ? next.held->smooth()(f, size) : 0); };
-        const measured selected = next.selected.total_of(rest);
-        const estimated_sum held = next.held ? next.held->of(f) : estimated_sum{};
+        const estimated_sum both = next.sums.of(f);
         // Only the smallest flows leave much to the selected ones, and a small sample may have none of them.
-        const double one_more = next.odds * rest(options_.unit == size_unit::packets ? 1 : 0);
-        all.value += selected.value + held.value;
-        all.variance += selected.error * selected.error + held.variance + one_more * one_more;
+        const double one_more = next.odds * next.sums.left_to_selected(f, options_.unit == size_unit::packets ? 1 : 0);
+        all.value += both.value;
+        all.variance += both.variance + one_more * one_more;
     }
     return all;
 }
@@ -93,25 +107,19 @@ estimated_sum held_fit::sum_of(const size_function& f) const {
 /// The selected flows' counts, plus the smoothed difference between the held flows and them.
 masses held_fit::linear_counts() const {
     masses counts;
-    std::vector<std::vector<smoothing::point>> differences;
-    std::vector<std::uint64_t> sizes;
+    std::vector<double> sizes;
     for (const part& next : parts_) {
-        auto& difference = differences.emplace_back(next.held ? next.held->points() : std::vector<smoothing::point>{});
-        for (const size_mass& selected : next.selected.counts()) {
-            counts.push_back(selected);
-            difference.push_back({static_cast<double>(selected.size), -selected.weight});
+        const std::vector<double>& own = next.sums.sizes();
+        for (std::size_t i = 0; i < own.size(); ++i) {
+            counts.push_back({static_cast<std::uint64_t>(own[i]), next.sums.selected_counts()[i]});
         }
-        for (const smoothing::point& at : difference) {
-            sizes.push_back(static_cast<std::uint64_t>(at.size));
-        }
+        const auto added = sizes.insert(sizes.end(), own.begin(), own.end());
+        std::inplace_merge(sizes.begin(), added, sizes.end());
     }
-    const std::vector<std::uint64_t> edges = edges_around(std::move(sizes));
+    const std::vector<std::uint64_t> edges = edges_around(sizes);
     std::vector<double> gained(edges.size() + 1);
-    for (std::size_t i = 0; i < parts_.size(); ++i) {
-        if (const std::optional<held_sums>& held = parts_[i].held) {
-            const std::vector<double> more = held->smooth().counts_from(std::move(differences[i]), edges);
-            std::transform(more.begin(), more.end(), gained.begin(), gained.begin(), std::plus{});
-        }
+    for (const part& next : parts_) {
+        std::ranges::transform(next.sums.gained_from(edges), gained, gained.begin(), std::plus{});
     }
     for (std::size_t i = 0; i < edges.size(); ++i) {
         const std::uint64_t last = i + 1 < edges.size() ? edges[i + 1] - 1 : edges[i];
@@ -162,19 +170,19 @@ double held_fit::error_of_share(std::uint64_t from, std::optional<std::uint64_t>
     double unseen = 0;
     bool far_out = true;
     for (const part& next : parts_) {
-        if (!next.held) {
+        if (next.scale == 0) {
             share_row row{from, until.value_or(from + 1) - 1};
             next.floor.widen(row, 1);
             unseen += std::pow((until ? row.theta : row.ccdf).error, 2);
             far_out = false;
             continue;
         }
-        const double scale = next.held->smooth().scale();
+        const double scale = next.scale;
         const double one_flow = next.odds * (1 + next.odds);
         far_out = far_out && static_cast<double>(from) > far_scales * scale;
         for (const std::uint64_t edge : {from, until.value_or(0)}) {
             if (const auto size = static_cast<double>(edge); edge > (options_.unit == size_unit::packets ? 1U : 0U)) {
-                const double density = size > scale ? density_at(size) * next.selected.flows() / flows_.value : 0;
+                const double density = size > scale ? density_at(size) * next.selected_flows / flows_.value : 0;
                 predicted += density * (scale * next.odds + next.spacing * next.spacing / scale) / 4;
                 ripple += edge >= tail_start() ? one_flow / 4 : 0;
                 unseen += next.floor.edge_variance(edge, next.audit * scale / 8) + one_flow * std::exp(-size / scale);

@@ -7,7 +7,7 @@
 
 #include "analysis/estimate/error_floor.hpp"
 #include "analysis/estimate/size_weights.hpp"
-#include "analysis/held/held_sums.hpp"
+#include "analysis/held/joined_samples.hpp"
 
 namespace flowcensus::analysis {
 
@@ -35,10 +35,11 @@ public:
 
 private:
     struct part {
-        size_weights selected;
         error_floor floor;
-        std::optional<held_sums> held;
-        double odds = 0;  ///< (1 - p_f) / p_f.
+        double selected_flows = 0;
+        joined_samples sums;
+        double scale = 0;  ///< Of the smoothing; 0 without held flows.
+        double odds = 0;   ///< (1 - p_f) / p_f.
         double audit = 0;
         double spacing = 0;  ///< Between two admissions, in the unit of size.
     };

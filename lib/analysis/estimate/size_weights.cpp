@@ -105,36 +105,27 @@ size_weights::sums size_weights::sum_sizes() const {
     return all;
 }
 
-size_weights::sums size_weights::sum_of(const std::function<double(double)>& g) const {
-    sums all;
-    std::size_t at = 0;
-    for (const term& next : terms_) {
-        double value = 0;
-        double of_square = 0;
-        for (; at < next.end; ++at) {
-            const double here = g(static_cast<double>(points_[at].size));
-            value += points_[at].weight * here;
-            of_square += points_[at].weight * here * here;
-        }
-        all.add(sums::of(next.factors, value, of_square));
-    }
-    return all;
-}
-
 measured size_weights::mean_size() const {
     return ratio(sum_sizes());
 }
 
 measured size_weights::mean_of(const std::function<double(double)>& g) const {
-    return ratio(sum_of(g));
+    sums all;
+    for_each_term([&](std::span<const size_mass> points, const term_factors& factors) {
+        double value = 0;
+        double of_square = 0;
+        for (const auto [size, weight] : points) {
+            const double here = g(static_cast<double>(size));
+            value += weight * here;
+            of_square += weight * here * here;
+        }
+        all.add(sums::of(factors, value, of_square));
+    });
+    return ratio(all);
 }
 
 measured size_weights::total() const {
     return sum_sizes().undivided();
-}
-
-measured size_weights::total_of(const std::function<double(double)>& g) const {
-    return sum_of(g).undivided();
 }
 
 std::vector<share_row> size_weights::shares(std::span<const std::uint64_t> starts, std::uint64_t last) const {
@@ -171,14 +162,12 @@ masses size_weights::counts() const {
     std::vector<double> small(std::min<std::size_t>(points_.size(), 1U << 14U));
     masses large;
     bins::row_index index;
-    std::size_t at = 0;
-    for (const term& next : terms_) {
-        for (; at < next.end; ++at) {
-            const auto [size, weight] = points_[at];
-            double& sum = size < small.size() ? small[size] : index.find(large, {size, 0}, {size, 0}).weight;
-            sum += next.factors.total != 0 ? weight * next.factors.total : 0;
+    for_each_term([&](std::span<const size_mass> points, const term_factors& factors) {
+        for (const auto [size, weight] : factors.total != 0 ? points : points.first(0)) {
+            (size < small.size() ? small[size] : index.find(large, {size, 0}, {size, 0}).weight) +=
+                weight * factors.total;
         }
-    }
+    });
     masses all;
     for (std::uint64_t size = 0; size < small.size(); ++size) {
         if (small[size] != 0) {

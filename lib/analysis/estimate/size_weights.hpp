@@ -57,15 +57,24 @@ public:
     [[nodiscard]] double flows() const { return flows_; }
     [[nodiscard]] measured mean_size() const;
     [[nodiscard]] measured mean_of(const std::function<double(double)>& g) const;
-    /// The same sums over the link's flows, not divided by their number.
+    /// The sum of the sizes of the link's flows.
     [[nodiscard]] measured total() const;
-    [[nodiscard]] measured total_of(const std::function<double(double)>& g) const;
 
     /// A row from each of the rising `starts` to the next. The last row ends at `last`, and takes all above it too.
     [[nodiscard]] std::vector<share_row> shares(std::span<const std::uint64_t> starts, std::uint64_t last) const;
 
     /// The estimated number of flows of each size; tidy.
     [[nodiscard]] masses counts() const;
+
+    /// Calls `visit` with the points and the factors of each add().
+    template <typename Visit>
+    void for_each_term(Visit visit) const {
+        std::size_t begin = 0;
+        for (const term& next : terms_) {
+            visit(std::span(points_).subspan(begin, next.end - begin), next.factors);
+            begin = next.end;
+        }
+    }
 
 private:
     struct term {
@@ -76,7 +85,6 @@ private:
     struct sums;
 
     [[nodiscard]] sums sum_sizes() const;
-    [[nodiscard]] sums sum_of(const std::function<double(double)>& g) const;
     [[nodiscard]] measured ratio(const sums& of) const;
 
     masses points_;

@@ -1,6 +1,6 @@
 sources = files(
   'held_pool.cpp',
-  'held_sums.cpp',
+  'joined_samples.cpp',
   'smoothing.cpp',
 )
 uses = ['bins']

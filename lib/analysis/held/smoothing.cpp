@@ -1,6 +1,7 @@
 #include "analysis/held/smoothing.hpp"
 
-#include <algorithm>
+#include <numeric>
+#include <utility>
 
 namespace flowcensus::analysis {
 namespace {
@@ -12,61 +13,94 @@ double step_before(double least) {
 
 }  // namespace
 
-double size_function::operator()(double size) const {
-    return constant + slope * size + (size >= from && size < until ? 1 : 0) + std::max(0.0, size - beyond);
+smoothing::smoothing(double scale, std::vector<double> sizes)
+    : scale_(scale), sizes_(std::move(sizes)), gaps_(sizes_.size()) {
+    for (std::size_t i = 0; i + 1 < sizes_.size(); ++i) {
+        gaps_[i] = decay(sizes_[i + 1] - sizes_[i]);
+    }
 }
 
-double smoothing::step(double least, double size) const {
+/// Adds the decay from `centre`, times `below` for the sizes up to it, and times `above` for the others.
+void smoothing::add_peak(std::vector<double>& g, double centre, double below, double above) const {
+    const auto place_after = [&](double size) -> std::size_t {
+        return std::ranges::upper_bound(sizes_, size) - sizes_.begin();
+    };
+    const std::size_t middle = place_after(centre);
+    double height = middle != sizes_.size() ? above * decay(sizes_[middle] - centre) : 0;
+    for (std::size_t i = middle, end = place_after(centre + reach()); i < end; height *= gaps_[i++]) {
+        g[i] += height;
+    }
+    height = middle != 0 ? below * decay(centre - sizes_[middle - 1]) : 0;
+    for (std::size_t i = middle, end = place_after(centre - reach()); i-- > end; height *= i != 0 ? gaps_[i - 1] : 0) {
+        g[i] += height;
+    }
+}
+
+/// For the flows of size `least` or more. A mirror image at the negative sizes makes g(0) = 0.
+void smoothing::add_step(std::vector<double>& g, double least, double height) const {
+    if (height == 0 || !std::isfinite(least)) {
+        return;
+    }
     const double edge = step_before(least);
-    const double near = decay(std::abs(size - edge)) / 2;
-    return (size > edge ? 1 - near : near) - decay(size + edge) / 2;
+    for (std::size_t i = std::ranges::upper_bound(sizes_, edge) - sizes_.begin(); i < g.size(); ++i) {
+        g[i] += height;
+    }
+    add_peak(g, edge, height / 2, -height / 2);
+    add_peak(g, -edge, 0, -height / 2);
 }
 
-double smoothing::operator()(const size_function& f, double size) const {
-    double g = f.slope * size + (f.constant != 0 ? f.constant * step(1, size) : 0);
-    g += std::isfinite(f.from) ? step(f.from, size) : 0;
-    g -= std::isfinite(f.until) ? step(f.until, size) : 0;
+std::vector<double> smoothing::operator()(const size_function& f) const {
+    std::vector<double> g(sizes_.size());
+    std::ranges::transform(sizes_, g.begin(), size_function{.slope = f.slope, .beyond = f.beyond});
+    add_step(g, 1, f.constant);
+    add_step(g, f.from, 1);
+    add_step(g, f.until, -1);
     if (std::isfinite(f.beyond)) {
-        g += std::max(0.0, size - f.beyond) + scale_ / 2 * (decay(std::abs(size - f.beyond)) - decay(size + f.beyond));
+        add_peak(g, f.beyond, scale_ / 2, scale_ / 2);
+        add_peak(g, -f.beyond, -scale_ / 2, -scale_ / 2);
     }
     return g;
 }
 
-std::vector<double> smoothing::counts_from(std::vector<point> points, std::span<const std::uint64_t> edges) const {
-    std::ranges::sort(points, {}, &point::size);
+std::vector<double> smoothing::counts_from(std::span<const double> weights,
+                                           std::span<const std::uint64_t> edges) const {
     std::vector<double> counts(edges.size());
 
     // Downwards: the weight above each edge, less the half of it that is smoothed across.
-    auto next = points.end();
+    std::size_t next = sizes_.size();
     double above = 0;
     double near = 0;
     double at = INFINITY;
-    const auto move_to = [&](double size) {
-        near *= decay(std::abs(at - size));
-        at = size;
+    // Most moves are as long as the one before.
+    auto move_to = [&, distance = 0.0, factor = 1.0](double size) mutable {
+        if (const double now = std::abs(std::exchange(at, size) - size); now != distance) {
+            distance = now;
+            factor = decay(now);
+        }
+        near = std::abs(near) > 1e-100 ? near * factor : 0;  // Subnormal numbers are a hundred times slower.
     };
     for (std::size_t i = edges.size(); i-- > 0;) {
         const double edge = step_before(static_cast<double>(edges[i]));
-        for (; next != points.begin() && next[-1].size > edge; --next) {
-            move_to(next[-1].size);
-            near += next[-1].weight;
-            above += next[-1].weight;
+        for (; next != 0 && sizes_[next - 1] > edge; --next) {
+            move_to(sizes_[next - 1]);
+            near += weights[next - 1];
+            above += weights[next - 1];
         }
         move_to(edge);
         counts[i] = above - near / 2;
     }
 
-    // Upwards: what is smoothed across from below. A mirror image at the negative sizes makes g(0) = 0.
-    near = at = 0;
-    for (const point& mirrored : points) {
-        near -= mirrored.weight * decay(mirrored.size);
-    }
-    next = points.begin();
+    // Upwards: what is smoothed across from below, and from the mirror image.
+    std::vector<double> mirrored(sizes_.size());
+    add_peak(mirrored, 0, -1, -1);
+    near = std::inner_product(mirrored.begin(), mirrored.end(), weights.begin(), 0.0);
+    at = 0;
+    next = 0;
     for (std::size_t i = 0; i < edges.size(); ++i) {
         const double edge = step_before(static_cast<double>(edges[i]));
-        for (; next != points.end() && next->size < edge; ++next) {
-            move_to(next->size);
-            near += next->weight;
+        for (; next != sizes_.size() && sizes_[next] <= edge; ++next) {
+            move_to(sizes_[next]);
+            near += weights[next];
         }
         move_to(edge);
         counts[i] += near / 2;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <span>
@@ -15,7 +16,9 @@ struct size_function {
     double until = INFINITY;
     double beyond = INFINITY;  ///< The part of a size that lies beyond this.
 
-    [[nodiscard]] double operator()(double size) const;
+    [[nodiscard]] double operator()(double size) const {
+        return constant + slope * size + (size >= from && size < until ? 1 : 0) + std::max(0.0, size - beyond);
+    }
 };
 
 /// Selected flows show where sizes lie exactly, but are few. Held flows are many, but each size is blurred by the
@@ -23,30 +26,29 @@ struct size_function {
 /// size 0, and selected flows estimate f - g. The sum is unbiased whatever the scale.
 class smoothing {
 public:
-    struct point {
-        double size = 0;
-        double weight = 0;
-    };
-
-    explicit smoothing(double scale) : scale_(scale) {}
+    /// `sizes` rise, and none is negative.
+    smoothing(double scale, std::vector<double> sizes);
 
     [[nodiscard]] double scale() const { return scale_; }
 
-    /// g at `size`.
-    [[nodiscard]] double operator()(const size_function& f, double size) const;
+    /// g at each of the sizes.
+    [[nodiscard]] std::vector<double> operator()(const size_function& f) const;
 
-    /// For each of the rising `edges`, the sum over `points` of g for the flows of that size or more. It takes one
-    /// pass.
-    [[nodiscard]] std::vector<double> counts_from(std::vector<point> points,
+    /// For each of the rising `edges`, the sum of weight * g over the sizes, for the flows of that size or more. It
+    /// takes one pass.
+    [[nodiscard]] std::vector<double> counts_from(std::span<const double> weights,
                                                   std::span<const std::uint64_t> edges) const;
 
 private:
-    [[nodiscard]] double decay(double distance) const {
-        return distance < 24 * scale_ ? std::exp(-distance / scale_) : 0;
-    }
-    [[nodiscard]] double step(double least, double size) const;
+    [[nodiscard]] double reach() const { return 24 * scale_; }
+    [[nodiscard]] double decay(double distance) const { return distance < reach() ? std::exp(-distance / scale_) : 0; }
+
+    void add_peak(std::vector<double>& g, double centre, double below, double above) const;
+    void add_step(std::vector<double>& g, double least, double height) const;
 
     double scale_;
+    std::vector<double> sizes_;
+    std::vector<double> gaps_;  ///< The decay from each size to the next. Products of these stand in for exp().
 };
 
 }  // namespace flowcensus::analysis
