@@ -89,26 +89,39 @@ def scaling(bench: Workbench) -> None:
         bench.verdict(f"more {what}: peak memory", usage.peak_mib / base.peak_mib, 1.25, at_most=True)
 
 
-def week_of_bins(bench: Workbench) -> None:
-    """Every bin is a copy of one real one, at another time: reading it costs the same."""
-    one, week, minutes = bench.empty_folder("one"), bench.empty_folder("week"), bench.scaled(7 * 24 * 60)
-    bench.time([bench.program, "synth", "--out", one / "made.pcap", "--flows", 100_000, "--duration", "50s"])
+def audited_bin(bench: Workbench, flows: int, seed: int) -> str:
+    """The summary of a minute with so many flows, of which a tenth are selected."""
+    one = bench.empty_folder("one")
+    made = ["--flows", bench.scaled(flows), "--duration", "50s", "--seed", seed]
+    bench.time([bench.program, "synth", "--out", one / "made.pcap", *made])
     rates = ["--set=sampling.p_f=0.1", "--set=sampling.p_p=0.5", "--set=sampling.audit=0.1"]
     bench.time([bench.program, "run", "--pcap", one / "made.pcap", "--out", one, *rates])
-    text = next(one.glob("*.bin.json")).read_text()
-    model = json.loads(text)
+    return next(one.glob("*.bin.json")).read_text()
+
+
+def estimate_week(bench: Workbench, texts: list[str]) -> None:
+    """The bins take turns, so that a period pools different ones."""
+    week, minutes = bench.empty_folder("week"), bench.scaled(7 * 24 * 60)
+    models, flows = [json.loads(text) for text in texts], 0
     for minute in range(minutes):
-        moved = text.replace(f'"start": {model["start"]}', f'"start": {model["start"] + 60 * minute}', 1)
+        text, model = texts[minute % len(texts)], models[minute % len(texts)]
+        moved = text.replace(f'"start": {model["start"]}', f'"start": {models[0]["start"] + 60 * minute}', 1)
         (week / f"{minute:06}.bin.json").write_text(moved.replace('"sequence": 0', f'"sequence": {minute}', 1))
-    flows = model["counters"]["flows"]
-    bench.heading(f"estimate, over {minutes:,} one-minute bins of {flows:,} sampled flows and {len(text):,} bytes")
-    usage = bench.median(lambda: bench.time([bench.program, "estimate", "--json", week]))
-    if f'"sampled_flows":{minutes * flows},' not in "".join(bench.output().split()):
-        raise RuntimeError(f"estimate did not pool every bin:\n{bench.output()[:2000]}")
-    bench.figure("flowcensus estimate", f"{usage.wall:7.2f} s wall {usage.cpu:7.2f} s CPU {usage.peak_mib:6.0f} MiB")
-    bench.verdict("wall time", usage.wall, 5, at_most=True, unit="s")
-    series = bench.median(lambda: bench.time([bench.program, "estimate", "--json", "--every", "5m", week]))
-    bench.verdict("wall time with --every 5m", series.wall, 5, at_most=True, unit="s")
+        flows += model["counters"]["flows"]
+    bench.heading(f"estimate, over {minutes:,} bins of {flows // minutes:,} sampled flows and {len(texts[0]):,} bytes")
+    ways: dict[str, list[str]] = {"pooled": [], "--every 5m": ["--every", "5m"]}
+    for label, words in ways.items():
+        command = [bench.program, "estimate", "--json", *words, week]
+        usage = median_usage([bench.time(command) for _ in range(bench.repeats)])
+        if f'"sampled_flows":{flows},' not in "".join(bench.output().split()):
+            raise RuntimeError(f"estimate did not pool every bin:\n{bench.output()[:2000]}")
+        cost = f"{usage.cpu:.1f} s CPU and {usage.peak_mib:.0f} MiB"
+        bench.verdict(f"{label}, in {cost}", usage.wall, 5, at_most=True, unit="s")
+
+
+def week_of_bins(bench: Workbench) -> None:
+    for flows in (100_000, 1_000_000):
+        estimate_week(bench, [audited_bin(bench, flows, seed) for seed in range(1, 6)])
 
 
 def flow_files(bench: Workbench) -> None:
