@@ -5,7 +5,6 @@
 #include <array>
 #include <bit>
 #include <cstdint>
-#include <cstring>
 #include <optional>
 #include <vector>
 
@@ -47,8 +46,7 @@ public:
         }
         push_front(&set.tags, tag);
         push_front(&set.histories, std::bit_cast<std::uint32_t>(history{path, 1, false}));
-        std::memmove(&set.times[1], set.times.data(), (ways - 1) * sizeof time);
-        set.times[0] = time;
+        set.times = {time, set.times[0], set.times[1], set.times[2]};
         return std::nullopt;
     }
 

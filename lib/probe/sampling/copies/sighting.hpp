@@ -41,9 +41,11 @@ struct sighting {
         }
         const std::uint64_t window = captured >= 16 ? word_at<std::uint16_t>(header + 14) : 0;
         const std::uint64_t fields = mixed(sum ^ (window << 8U | header[13]), word_at<std::uint64_t>(header + 4));
-        // Likewise, timestamps and SACK blocks tell acknowledgements apart.
-        const std::size_t length = std::min<std::size_t>(captured, (header[12] >> 4U) * std::size_t{4});
-        return length > 20 && ip_id() == 0 && !syn() ? with_bytes(fields, header + 20, length - 20) : fields;
+        // Likewise, timestamps and SACK blocks tell acknowledgements apart. A branch on the IP ID alone would be
+        // mispredicted where IPv4 and IPv6 mix.
+        const std::size_t words = (header[12] >> 4U) * static_cast<std::size_t>(ip_id() == 0);
+        const std::size_t length = std::min(captured, 4 * words);
+        return length > 20 && !syn() ? with_bytes(fields, header + 20, length - 20) : fields;
     }
 
     /// A hash of where it was seen: packet::path_of() and the interface, by a short cut for ordinary frames.
