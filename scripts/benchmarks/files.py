@@ -21,9 +21,11 @@ def replay(bench: Workbench, capture: Capture, settings: Mapping[str, object], e
 def exact_counts(bench: Workbench) -> None:
     capture = bench.capture()
     bench.heading(f"File, exact counts: {capture.packets:,} packets in {capture.flows:,} flows")
-    ours = bench.median(lambda: replay(bench, capture, {}, exact=True))
+    ours, reading = bench.medians(
+        lambda: replay(bench, capture, {}, exact=True),
+        lambda: replay(bench, capture, {"sampling.p_f": 1e-9, "sampling.hold": 0}),
+    )
     bench.figure("flowcensus", ours.describe(capture.packets))
-    reading = bench.median(lambda: replay(bench, capture, {"sampling.p_f": 1e-9, "sampling.hold": 0}))
     bench.figure("flowcensus, with nothing selected", reading.describe(capture.packets))
     bench.verdict("time, over that with nothing selected", ours.wall / reading.wall, 1.35, at_most=True)
     theirs: dict[str, Usage] = {}
@@ -42,8 +44,10 @@ def exact_counts(bench: Workbench) -> None:
 def sampled(bench: Workbench) -> None:
     capture = bench.capture()
     bench.heading("File, p_f = 0.01, p_p = 1")
-    ours = bench.median(lambda: replay(bench, capture, {"sampling.p_f": 0.01}))
-    theirs = bench.median(lambda: peers.run(bench, "softflowd", capture, ["-s", 100]))
+    ours, theirs = bench.medians(
+        lambda: replay(bench, capture, {"sampling.p_f": 0.01}),
+        lambda: peers.run(bench, "softflowd", capture, ["-s", 100]),
+    )
     bench.figure("flowcensus", ours.describe(capture.packets))
     bench.figure("softflowd -s 100", theirs.describe(capture.packets))
     bench.verdict("speed, over softflowd -s 100", theirs.wall / ours.wall, 3)
@@ -62,8 +66,10 @@ def gzipped(bench: Workbench) -> None:
     packed = Capture(plain.path.with_name(plain.path.name + ".gz"), plain.packets, plain.flows)
     bench.heading("File compressed with gzip, p_f = 0.01")
     bench.time(["gzip", "--keep", "--fast", plain.path])
-    ours = bench.median(lambda: replay(bench, packed, {"sampling.p_f": 0.01}))
-    theirs = bench.median(lambda: bench.time(["igzip", "--test", packed.path]))
+    ours, theirs = bench.medians(
+        lambda: replay(bench, packed, {"sampling.p_f": 0.01}),
+        lambda: bench.time(["igzip", "--test", packed.path]),
+    )
     packed.path.unlink()
     bench.figure("flowcensus", ours.describe(packed.packets))
     bench.figure("igzip --test", theirs.describe(packed.packets))

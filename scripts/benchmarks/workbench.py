@@ -110,7 +110,12 @@ class Workbench:
         return (self.folder / "output").read_text(errors="replace")
 
     def median(self, run: Callable[[], Usage]) -> Usage:
-        return median_usage([run() for _ in range(self.repeats)])
+        return self.medians(run)[0]
+
+    def medians(self, *runs: Callable[[], Usage]) -> list[Usage]:
+        """The runs take turns, so that a drift in the machine's speed falls on all alike."""
+        rounds = [[run() for run in runs] for _ in range(self.repeats)]
+        return [median_usage(turns) for turns in zip(*rounds)]
 
     def describe_machine(self) -> None:
         lines = Path("/proc/cpuinfo").read_text().splitlines()
