@@ -80,7 +80,7 @@ std::optional<fitted_sizes> other_fit(const bin_pool& bins, estimate_options opt
                    .use_held = options.use_held,
                    .brief = true};
     }
-    return fitted_sizes(bins, options);
+    return fitted_sizes(bins, options, options.brief ? fitted_sizes::extent::sums : fitted_sizes::extent::distribution);
 }
 
 void fill_largest(const fitted_sizes& packets, const fitted_sizes* bytes, size_estimate& out) {

@@ -54,7 +54,7 @@ bool can_use_held(const bin_pool& bins) {
 
 }  // namespace
 
-fitted_sizes::fitted_sizes(const bin_pool& bins, const estimate_options& options)
+fitted_sizes::fitted_sizes(const bin_pool& bins, const estimate_options& options, extent wanted)
     : floor_(options.unit),
       least_size_(options.unit == size_unit::bytes ? 0 : 1),
       em_work_((options.brief ? 2'000'000 : 100'000'000) / std::max<std::size_t>(1, bins.strata().size())) {
@@ -71,7 +71,12 @@ fitted_sizes::fitted_sizes(const bin_pool& bins, const estimate_options& options
         held_->finish();
         flows_ = has_census_ ? flows_ : held_->total_of({.constant = 1});
     }
-    counts_ = values().counts();
+    if (wanted == extent::distribution) {
+        if (held_) {
+            held_->find_values();
+        }
+        counts_ = values().counts();
+    }
     if (may_be_hopeless_) {
         find_limit();
     }

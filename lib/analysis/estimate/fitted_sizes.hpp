@@ -15,8 +15,11 @@ namespace flowcensus::analysis {
 /// One estimator's distribution over all strata of a pool, and the figures that can be read from it.
 class fitted_sizes {
 public:
+    /// With `sums`, only the flows, the mean and the total may be asked for.
+    enum class extent { sums, distribution };
+
     /// In bytes, every stratum must measure them.
-    fitted_sizes(const bin_pool& bins, const estimate_options& options);
+    fitted_sizes(const bin_pool& bins, const estimate_options& options, extent wanted = extent::distribution);
 
     /// Sizes from here on are not told apart; every_size if all are.
     [[nodiscard]] std::uint64_t limit() const { return limit_; }

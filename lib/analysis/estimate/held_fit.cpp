@@ -83,6 +83,9 @@ void held_fit::add(const stratum& bins, const size_weights& selected, const audi
 
 void held_fit::finish() {
     flows_ = options_.estimator == estimator::unbiased ? flows_ : total_of({.constant = 1});
+}
+
+void held_fit::find_values() {
     from_size_ =
         without_ripples(linear_counts(), every_packet_ || options_.estimator == estimator::nonneg ? 0 : tail_start());
     values_.add(from_size_, {.total = 1});

@@ -21,6 +21,8 @@ public:
     void add(const stratum& bins, const size_weights& selected, const audited_inversion* audit);
     /// Call once, after the last add().
     void finish();
+    /// Call once after finish(), unless only sums and means are wanted.
+    void find_values();
 
     /// The flows of each size. It has no errors.
     [[nodiscard]] const size_weights& values() const { return values_; }

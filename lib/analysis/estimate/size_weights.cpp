@@ -6,7 +6,8 @@
 namespace flowcensus::analysis {
 
 void tidy(masses& points) {
-    std::sort(points.begin(), points.end(), [](const size_mass& a, const size_mass& b) { return a.size < b.size; });
+    // Long lists are mostly a few sorted runs, which suit a merge sort.
+    std::ranges::stable_sort(points, {}, &size_mass::size);
     std::size_t kept = 0;
     for (const size_mass& point : points) {
         if (kept != 0 && points[kept - 1].size == point.size) {

@@ -42,17 +42,23 @@ void joined_samples::add(sample& to, std::span<const point> points, factors by) 
 }
 
 void joined_samples::sort_sizes() {
-    std::vector<std::uint32_t> order(sizes_.size());
-    std::iota(order.begin(), order.end(), 0);
-    std::ranges::sort(order, {}, [&](std::uint32_t place) { return sizes_[place]; });
+    struct placed {
+        double size;
+        std::uint32_t place;
+    };
+    std::vector<placed> order(sizes_.size());
+    for (std::uint32_t place = 0; place < order.size(); ++place) {
+        order[place] = {sizes_[place], place};
+    }
+    std::ranges::stable_sort(order, {}, &placed::size);  // The quicker sort, as the sizes come in rising runs.
     std::vector<std::uint32_t> moved_to(order.size());
     for (std::uint32_t place = 0; place < order.size(); ++place) {
-        moved_to[order[place]] = place;
+        moved_to[order[place].place] = place;
     }
     for (std::vector<double>* numbers : {&sizes_, &selected_.totals, &selected_.owns, &held_.totals, &held_.owns}) {
         numbers->resize(order.size());
         std::vector<double> sorted(order.size());
-        std::ranges::transform(order, sorted.begin(), [&](std::uint32_t place) { return (*numbers)[place]; });
+        std::ranges::transform(order, sorted.begin(), [&](placed was) { return (*numbers)[was.place]; });
         *numbers = std::move(sorted);
     }
     for (sample* each : {&selected_, &held_}) {

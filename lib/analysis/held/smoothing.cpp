@@ -14,9 +14,17 @@ double step_before(double least) {
 }  // namespace
 
 smoothing::smoothing(double scale, std::vector<double> sizes)
-    : scale_(scale), sizes_(std::move(sizes)), gaps_(sizes_.size()) {
+    : scale_(scale), sizes_(std::move(sizes)), gaps_(sizes_.size()), from_zero_(sizes_.size()) {
     for (std::size_t i = 0; i + 1 < sizes_.size(); ++i) {
         gaps_[i] = decay(sizes_[i + 1] - sizes_[i]);
+    }
+    add_peak(from_zero_, 0, 1, 1);
+}
+
+/// Adds the decay from minus `centre`. It is the mirror image of a peak, and makes g(0) = 0.
+void smoothing::add_mirror(std::vector<double>& g, double centre, double height) const {
+    if (const double at_zero = height * decay(centre); at_zero != 0) {
+        std::ranges::transform(g, from_zero_, g.begin(), [&](double sum, double left) { return sum + at_zero * left; });
     }
 }
 
@@ -36,7 +44,7 @@ void smoothing::add_peak(std::vector<double>& g, double centre, double below, do
     }
 }
 
-/// For the flows of size `least` or more. A mirror image at the negative sizes makes g(0) = 0.
+/// For the flows of size `least` or more.
 void smoothing::add_step(std::vector<double>& g, double least, double height) const {
     if (height == 0 || !std::isfinite(least)) {
         return;
@@ -46,7 +54,7 @@ void smoothing::add_step(std::vector<double>& g, double least, double height) co
         g[i] += height;
     }
     add_peak(g, edge, height / 2, -height / 2);
-    add_peak(g, -edge, 0, -height / 2);
+    add_mirror(g, edge, -height / 2);
 }
 
 std::vector<double> smoothing::operator()(const size_function& f) const {
@@ -57,7 +65,7 @@ std::vector<double> smoothing::operator()(const size_function& f) const {
     add_step(g, f.until, -1);
     if (std::isfinite(f.beyond)) {
         add_peak(g, f.beyond, scale_ / 2, scale_ / 2);
-        add_peak(g, -f.beyond, -scale_ / 2, -scale_ / 2);
+        add_mirror(g, f.beyond, -scale_ / 2);
     }
     return g;
 }
@@ -91,9 +99,7 @@ std::vector<double> smoothing::counts_from(std::span<const double> weights,
     }
 
     // Upwards: what is smoothed across from below, and from the mirror image.
-    std::vector<double> mirrored(sizes_.size());
-    add_peak(mirrored, 0, -1, -1);
-    near = std::inner_product(mirrored.begin(), mirrored.end(), weights.begin(), 0.0);
+    near = -std::inner_product(from_zero_.begin(), from_zero_.end(), weights.begin(), 0.0);
     at = 0;
     next = 0;
     for (std::size_t i = 0; i < edges.size(); ++i) {

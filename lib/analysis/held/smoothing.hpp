@@ -44,11 +44,13 @@ private:
     [[nodiscard]] double decay(double distance) const { return distance < reach() ? std::exp(-distance / scale_) : 0; }
 
     void add_peak(std::vector<double>& g, double centre, double below, double above) const;
+    void add_mirror(std::vector<double>& g, double centre, double height) const;
     void add_step(std::vector<double>& g, double least, double height) const;
 
     double scale_;
     std::vector<double> sizes_;
     std::vector<double> gaps_;  ///< The decay from each size to the next. Products of these stand in for exp().
+    std::vector<double> from_zero_;
 };
 
 }  // namespace flowcensus::analysis
