@@ -29,7 +29,7 @@ SETTINGS = {
 def rx_stage(bench: Workbench) -> None:
     bench.heading("RX stage on one core, its ring read by another; p_f = 0.01, hold 0 and 4,096 mbufs unless stated")
     only = "net_null|.*/port|4096/.*/(base|udp)/|4096/mix/|4096/vlan/vlan_in_key|4096/tcp/(avx2|plain)"
-    speed = rates(bench, "rx", bench.repeats + 2, only=f"({only}|32768/mix/(base|udp|hold|defaults))")
+    speed = rates(bench, "rx", 3 * bench.repeats, only=f"({only}|32768/mix/(base|udp|hold|defaults))")
 
     def show(label: str, name: str, mbufs: int = 4096) -> None:
         rate, port = speed[f"{mbufs}/{name}"], speed[f"{mbufs}/port"]

@@ -8,7 +8,11 @@ from .workbench import Words, Workbench
 
 
 def rates(bench: Workbench, family: str, repeats: int, capture: Words = (), only: str = "") -> dict[str, float]:
-    """Median items a second, by name. The runs are interleaved, so that a drift in speed falls on all alike."""
+    """Items a second, by name, over all of its runs.
+
+    The runs are interleaved, so that a drift in speed falls on all alike. A virtual CPU has two speeds, as its core is
+    shared or not, and medians would put one row at each.
+    """
     results = bench.folder / "results.json"
     options = {
         "filter": f"^{family}/{only}",
@@ -26,7 +30,7 @@ def rates(bench: Workbench, family: str, repeats: int, capture: Words = (), only
         if run["run_type"] == "iteration":
             name = run["name"].removeprefix(family + "/").split("/iterations:")[0]
             runs[name].append(run["items_per_second"])
-    return {name: statistics.median(values) for name, values in runs.items()}
+    return {name: statistics.harmonic_mean(values) for name, values in runs.items()}
 
 
 def pmd_replay(bench: Workbench) -> None:
@@ -42,7 +46,7 @@ def pmd_replay(bench: Workbench) -> None:
 
 def flow_table(bench: Workbench) -> None:
     bench.heading(f"Table of {bench.scaled(4_000_000):,} flows, beside rte_hash_lookup_bulk on the same size of page")
-    speed = rates(bench, "table", bench.repeats + 2)
+    speed = rates(bench, "table", 3 * bench.repeats)
     for label, ours, targets in (
         ("lookup and update", "exact/hit", {40: 1.5, 16: 1.0}),
         ("the same, inferring at p_p = 0.1", "model/hit", {40: 1.0}),

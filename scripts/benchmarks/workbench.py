@@ -121,7 +121,7 @@ class Workbench:
         lines = Path("/proc/cpuinfo").read_text().splitlines()
         model = next((line.split(":", 1)[1].strip() for line in lines if line.startswith("model name")), "unknown")
         print(f"{model}, {len(os.sched_getaffinity(0))} CPUs, load {os.getloadavg()[0]:.1f}.", end=" ")
-        print(f"Medians of {self.repeats} runs or more, at {self.scale:g} of the full size.")
+        print(f"Each figure is from {self.repeats} runs or more, at {self.scale:g} of the full size.")
 
     @staticmethod
     def heading(text: str) -> None:
