@@ -2,15 +2,17 @@
 
 namespace flowcensus {
 
-// GCC deletes a function that does nothing but __builtin_prefetch, hence the assembly. Any address may be given.
+// GCC deletes a function that does nothing but __builtin_prefetch, hence the empty assembly. Any address may be given.
 
 inline void prefetch(const void* line) {
-    asm volatile("prefetcht0 %a0" : : "p"(line));
+    __builtin_prefetch(line);
+    asm volatile("");
 }
 
 /// Into the second-level cache only.
 inline void prefetch_for_later(const void* line) {
-    asm volatile("prefetcht1 %a0" : : "p"(line));
+    __builtin_prefetch(line, 0, 2);
+    asm volatile("");
 }
 
 }  // namespace flowcensus
