@@ -11,9 +11,10 @@ row_key byte_key(std::uint64_t bytes, std::uint64_t before, bool last_has_data) 
     return {byte_class_start(bytes), last_has_data ? byte_class_start(before) + 1 : 0};
 }
 
+/// A summary that was read may repeat a key, and is written again in the same order.
 template <typename Row>
 void sort_by_key(std::vector<Row>& rows) {
-    std::sort(rows.begin(), rows.end(), [](const Row& a, const Row& b) { return a.key() < b.key(); });
+    std::ranges::stable_sort(rows, {}, &Row::key);
 }
 
 }  // namespace
